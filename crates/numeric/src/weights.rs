@@ -1,0 +1,85 @@
+use crate::{Panel, kernels};
+
+/// A constant matrix `W`, stored along with its transpose so that both products read contiguously.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Weights {
+    plain: Panel,
+    transposed: Panel,
+}
+
+/// The part of a matrix product to compute. Leaving out dead neurons is most of the speed.
+#[derive(Clone, Copy, Debug)]
+pub struct Product<'a> {
+    /// The rows of the result to compute; the others are left alone.
+    pub rows: &'a [u32],
+    /// The rows of the right factor to read; the others count as zero.
+    pub inner: &'a [u32],
+    /// Whether to add to the result instead of overwriting it.
+    pub accumulate: bool,
+}
+
+impl Weights {
+    /// The matrix whose entries are `entry(row, column)`.
+    pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Self {
+        let (mut plain, mut transposed) = (Panel::zeros(rows, columns), Panel::zeros(columns, rows));
+        for i in 0..rows {
+            for j in 0..columns {
+                let value = entry(i, j);
+                plain.row_mut(i)[j] = value;
+                transposed.row_mut(j)[i] = value;
+            }
+        }
+        Self { plain, transposed }
+    }
+
+    /// The number of rows.
+    #[inline]
+    pub fn rows(&self) -> usize {
+        self.plain.rows()
+    }
+
+    /// The number of columns.
+    #[inline]
+    pub fn columns(&self) -> usize {
+        self.plain.width()
+    }
+
+    /// One row.
+    #[inline]
+    pub fn row(&self, index: usize) -> &[f64] {
+        self.plain.row(index)
+    }
+
+    /// One column.
+    #[inline]
+    pub fn column(&self, index: usize) -> &[f64] {
+        self.transposed.row(index)
+    }
+
+    /// Adds `W x` to row `row` of `out`.
+    #[inline]
+    pub fn apply(&self, x: &[f64], out: &mut Panel, row: usize) {
+        kernels::apply(&self.transposed, x, out.padded_mut(row));
+    }
+
+    /// Adds `W x₀` to row 0 of `out` and `|W| xᵢ` to each later row, for the three rows of `x`.
+    ///
+    /// With a centre, a radius and a magnitude as the rows, this is an interval product and what
+    /// bounds its rounding error.
+    #[inline]
+    pub fn apply_ball(&self, x: &Panel, out: &mut Panel) {
+        kernels::apply_ball(&self.transposed, x, out);
+    }
+
+    /// Computes part of `W right`. Columns of `out` past those of `right` are left alone.
+    #[inline]
+    pub fn multiply(&self, right: &Panel, out: &mut Panel, part: Product<'_>) {
+        kernels::multiply(&self.plain, right, out, part);
+    }
+
+    /// Computes part of `Wᵀ right`. Columns of `out` past those of `right` are left alone.
+    #[inline]
+    pub fn multiply_transposed(&self, right: &Panel, out: &mut Panel, part: Product<'_>) {
+        kernels::multiply(&self.transposed, right, out, part);
+    }
+}
