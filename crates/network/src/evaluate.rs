@@ -40,7 +40,7 @@ impl<'a> Evaluator<'a> {
             for term in layer.terms() {
                 term.weights.apply(earlier[term.source].row(VALUE), node, SUM);
             }
-            let (sums, values) = node.first_two_rows_mut();
+            let [sums, values] = node.first_rows_mut();
             for ((value, &sum), activation) in values.iter_mut().zip(&*sums).zip(layer.activations()) {
                 *value = activation.value(sum);
             }

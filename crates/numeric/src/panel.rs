@@ -96,12 +96,16 @@ impl Panel {
         &mut self.padded_mut(index)[..width]
     }
 
-    /// The first two rows, to write.
+    /// The first `N` rows, to write.
     #[inline]
-    pub fn first_two_rows_mut(&mut self) -> (&mut [f64], &mut [f64]) {
+    pub fn first_rows_mut<const N: usize>(&mut self) -> [&mut [f64]; N] {
         let (stride, width) = (self.stride, self.width);
-        let (first, rest) = self.data_mut().split_at_mut(stride);
-        (&mut first[..width], &mut rest[..width])
+        let mut rest = self.data_mut();
+        std::array::from_fn(|_| {
+            let (row, later) = std::mem::take(&mut rest).split_at_mut(stride);
+            rest = later;
+            &mut row[..width]
+        })
     }
 
     /// Sets `out[i]` to the dot product of row `i` with the first row of `vector`.
