@@ -1,0 +1,266 @@
+//! Lines around one activation over an interval.
+//!
+//! Everything rests on [`band`], which proves the offsets for any slope. Slopes are then free to be chosen
+//! by inexact arithmetic.
+
+use backreach_network::{Activation, Curvature};
+use backreach_numeric::round::TINY;
+use backreach_numeric::{Interval, Line, LinePair};
+
+/// The activation itself, if it is exactly one line over `range`, with the stretch on which that holds.
+#[inline]
+pub(crate) fn straight(activation: Activation, range: Interval) -> Option<(Line, Interval)> {
+    const INFINITY: f64 = f64::INFINITY;
+    match activation {
+        Activation::Identity => Some((Line::new(1.0, 0.0), Interval::ALL)),
+        Activation::Relu if range.upper <= 0.0 => Some((Line::new(0.0, 0.0), Interval::new(-INFINITY, 0.0))),
+        Activation::Relu if range.lower >= 0.0 => Some((Line::new(1.0, 0.0), Interval::new(0.0, INFINITY))),
+        Activation::Relu => None,
+        _ => straight_piece(activation, range),
+    }
+}
+
+fn straight_piece(activation: Activation, range: Interval) -> Option<(Line, Interval)> {
+    let mut start = f64::NEG_INFINITY;
+    for piece in activation.pieces() {
+        if range.upper <= piece.end {
+            // A function that may jump at the start of a piece takes its value there from the one before.
+            let inside = range.lower > start || (range.lower == start && activation.is_piecewise_linear());
+            let holds = inside && piece.curvature == Curvature::Straight;
+            return holds.then(|| (piece_line(activation, range.upper), Interval::new(start, piece.end)));
+        }
+        start = piece.end;
+    }
+    None
+}
+
+/// The line of the straight piece that holds `z`. Each is flat or passes through the origin, so this is exact.
+fn piece_line(activation: Activation, z: f64) -> Line {
+    let slope = activation.derivative(z);
+    Line::new(slope, if slope == 0.0 { activation.value(z) } else { 0.0 })
+}
+
+/// The values that the activation takes over `range`, which may be infinite.
+#[inline]
+pub(crate) fn image(activation: Activation, range: Interval) -> Interval {
+    match activation {
+        Activation::Identity => range,
+        Activation::Relu => Interval::new(range.lower.max(0.0), range.upper.max(0.0)),
+        _ => curved_image(activation, range),
+    }
+}
+
+fn curved_image(activation: Activation, range: Interval) -> Interval {
+    let end = |z: f64| match (activation.value(z), activation.allowance(z.abs())) {
+        (value, allowance) if value.is_finite() && allowance.is_finite() => {
+            Interval::point(value).widen(allowance)
+        }
+        _ => Interval::ALL,
+    };
+    if activation.is_monotone() {
+        Interval::new(end(range.lower).lower, end(range.upper).upper)
+    } else if let Some((bottom, floor)) = valley(activation) {
+        let ends = end(range.lower).hull(end(range.upper));
+        let lower = if bottom.intersect(range).is_empty() { ends.lower.max(floor) } else { floor };
+        Interval::new(lower, ends.upper)
+    } else if range.is_finite() {
+        band(activation, range, 0.0).offsets
+    } else {
+        Interval::ALL
+    }
+}
+
+/// For an activation that falls and then rises: a stretch that holds the turn, and a bound on its least value.
+fn valley(activation: Activation) -> Option<(Interval, f64)> {
+    match activation {
+        Activation::Silu => Some((Interval::new(-1.278466, -1.278463), -0.278464542762)),
+        Activation::Gelu => Some((Interval::new(-0.751793, -0.751790), -0.169971207481)),
+        Activation::GeluTanh => Some((Interval::new(-0.752463, -0.752460), -0.170040750572)),
+        _ => None,
+    }
+}
+
+/// The range of `f(z) - slope · z`, and where its ends are taken.
+pub(crate) struct Band {
+    pub(crate) offsets: Interval,
+    lowest_at: f64,
+    highest_at: f64,
+}
+
+impl Band {
+    fn include(&mut self, z: f64, values: Interval) {
+        if values.lower < self.offsets.lower {
+            (self.offsets.lower, self.lowest_at) = (values.lower, z);
+        }
+        if values.upper > self.offsets.upper {
+            (self.offsets.upper, self.highest_at) = (values.upper, z);
+        }
+    }
+}
+
+/// Proves the offsets between which the activation lies, over a finite `range`, for lines of this slope.
+pub(crate) fn band(activation: Activation, range: Interval, slope: f64) -> Band {
+    let offsets = Interval::new(f64::INFINITY, f64::NEG_INFINITY);
+    let mut band = Band { offsets, lowest_at: range.lower, highest_at: range.lower };
+    let excess = |z: f64, value: f64, error: f64| {
+        Interval::around(
+            value - slope * z,
+            error + 2.0 * f64::EPSILON * (value.abs() + (slope * z).abs()) + TINY,
+        )
+    };
+    let curve = |z: f64| excess(z, activation.value(z), activation.allowance(z.abs()));
+    let mut start = range.lower;
+    band.include(start, curve(start));
+    for piece in activation.pieces() {
+        let end = piece.end.min(range.upper);
+        if end <= start {
+            continue;
+        }
+        if piece.curvature == Curvature::Straight {
+            let line = piece_line(activation, end);
+            [start, end].into_iter().for_each(|z| band.include(z, excess(z, line.at(z), 0.0)));
+        } else {
+            // On one side the ends bound a curved piece, and on the other any of its tangents does.
+            let stretch = Interval::new(start, end);
+            let touch = touching_point(activation, stretch, slope, piece.curvature);
+            let tilt = Interval::point(activation.derivative(touch)).widen(activation.allowance(1.0))
+                - Interval::point(slope);
+            let steps = stretch - Interval::point(touch);
+            let tangent = curve(touch) + steps.scale(tilt.lower).hull(steps.scale(tilt.upper));
+            band.include(end, curve(end));
+            band.include(
+                touch,
+                Interval::point(if piece.curvature == Curvature::Convex {
+                    tangent.lower
+                } else {
+                    tangent.upper
+                }),
+            );
+        }
+        start = end;
+    }
+    band
+}
+
+/// About where a curved piece has the given slope, or the end that comes closest.
+fn touching_point(activation: Activation, stretch: Interval, slope: f64, curvature: Curvature) -> f64 {
+    let sign = if curvature == Curvature::Convex { 1.0 } else { -1.0 };
+    // tanh' = 1 / cosh², and the sigmoid is a scaled tanh.
+    let inverse = |slope: f64| -sign * libm::acosh(1.0 / slope.clamp(f64::MIN_POSITIVE, 1.0).sqrt());
+    let point = match activation {
+        Activation::Tanh => inverse(slope),
+        Activation::Sigmoid => 2.0 * inverse(4.0 * slope),
+        _ => rising_root(|z| sign * (activation.derivative(z) - slope), stretch),
+    };
+    point.max(stretch.lower).min(stretch.upper)
+}
+
+/// The root of an increasing function, by secant steps that alternate with bisection.
+fn rising_root(function: impl Fn(f64) -> f64, stretch: Interval) -> f64 {
+    let (mut low, mut high) = (stretch.lower, stretch.upper);
+    let (mut at_low, mut at_high) = (function(low), function(high));
+    let goal = 1e-5 * (at_high - at_low) / stretch.width().max(1.0);
+    for round in 0..80 {
+        if -at_low <= goal || at_high <= goal {
+            break;
+        }
+        let share = if round % 2 == 0 { at_low / (at_low - at_high) } else { 0.5 };
+        let z = low + share * (high - low);
+        match function(z) {
+            value if value < 0.0 => (low, at_low) = (z, value),
+            value => (high, at_high) = (z, value),
+        }
+    }
+    if -at_low < at_high { low } else { high }
+}
+
+/// The slope of the chord over a finite `range`, or of the tangent where that is too short to measure.
+pub(crate) fn chord_slope(activation: Activation, range: Interval) -> f64 {
+    let rise = activation.value(range.upper) - activation.value(range.lower);
+    let measurable = range.width() > 1e6 * activation.allowance(range.magnitude()) + TINY;
+    if measurable { rise / range.width() } else { activation.derivative(range.middle()) }
+}
+
+/// The chord over a ReLU whose finite range has zero inside.
+#[inline]
+pub(crate) fn relu_chord(range: Interval) -> Line {
+    let slope = range.upper / range.width();
+    Line::new(slope, -slope * range.lower + 4.0 * f64::EPSILON * range.width() + TINY)
+}
+
+/// The lines that enclose the least area over a finite `range`, as CROWN chooses them.
+#[inline]
+pub(crate) fn lines(activation: Activation, range: Interval) -> LinePair {
+    if let Some((line, _)) = straight(activation, range) {
+        LinePair { lower: line, upper: line }
+    } else if activation == Activation::Relu {
+        LinePair {
+            lower: Line::new(f64::from(u8::from(range.upper > -range.lower)), 0.0),
+            upper: relu_chord(range),
+        }
+    } else {
+        curved_lines(activation, range)
+    }
+}
+
+fn curved_lines(activation: Activation, range: Interval) -> LinePair {
+    let middle = range.middle();
+    let mut best =
+        LinePair { lower: Line::new(0.0, f64::NEG_INFINITY), upper: Line::new(0.0, f64::INFINITY) };
+    let mut offer = |slope: f64| {
+        let band = band(activation, range, slope);
+        let (lower, upper) = (Line::new(slope, band.offsets.lower), Line::new(slope, band.offsets.upper));
+        best.lower = if lower.at(middle) > best.lower.at(middle) { lower } else { best.lower };
+        best.upper = if upper.at(middle) < best.upper.at(middle) { upper } else { best.upper };
+        band
+    };
+    let chord = offer(chord_slope(activation, range));
+    offer(activation.derivative(middle));
+    if activation.pieces().iter().any(|piece| range.lower < piece.end && piece.end < range.upper) {
+        // Across a bend, the envelope runs from an end to a point of contact beyond the middle.
+        for (mut contact, upper) in [(chord.lowest_at, false), (chord.highest_at, true)] {
+            for _ in 0..2 {
+                let side = if contact > middle { (range.lower, contact) } else { (contact, range.upper) };
+                let band = offer(chord_slope(activation, Interval::new(side.0, side.1)));
+                contact = if upper { band.highest_at } else { band.lowest_at };
+            }
+        }
+    }
+    best
+}
+
+/// Calls `visit` with each side of the convex hull of a piecewise linear activation's graph over a finite
+/// `range`: its slope, and the proven offsets, of which the one for the other side is infinite.
+pub(crate) fn hull_sides(activation: Activation, range: Interval, mut visit: impl FnMut(f64, Interval)) {
+    let mut corners = [range.lower; 4];
+    let mut count = 1;
+    for end in activation.pieces().map(|piece| piece.end.min(range.upper)) {
+        if end > corners[count - 1] {
+            corners[count] = end;
+            count += 1;
+        }
+    }
+    let corners = &corners[..count];
+    for (i, j) in (0..count).flat_map(|i| (i + 1..count).map(move |j| (i, j))) {
+        let slope = chord_slope(activation, Interval::new(corners[i], corners[j]));
+        let height = |k: usize| activation.value(corners[k]) - slope * corners[k];
+        let others = || (0..count).filter(|&k| k != i && k != j);
+        let (above, below) =
+            (others().all(|k| height(k) <= height(i)), others().all(|k| height(k) >= height(i)));
+        if above || below {
+            let offsets = band(activation, range, slope).offsets;
+            let lower = if below { offsets.lower } else { f64::NEG_INFINITY };
+            visit(slope, Interval::new(lower, if above { offsets.upper } else { f64::INFINITY }));
+        }
+    }
+}
+
+/// The kink inside `range` that is nearest to its middle.
+pub(crate) fn central_kink(activation: Activation, range: Interval) -> Option<f64> {
+    let inside = activation
+        .pieces()
+        .into_iter()
+        .map(|piece| piece.end)
+        .filter(|&z| range.lower < z && z < range.upper);
+    inside.min_by(|a, b| (a - range.middle()).abs().total_cmp(&(b - range.middle()).abs()))
+}
