@@ -1,0 +1,26 @@
+//! Chores of the workspace, run as `cargo xtask`.
+
+mod train;
+
+use std::path::Path;
+
+use clap::Parser;
+
+/// Chores of the backreach workspace.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Train the controllers of the bundled examples
+    Train(train::Arguments),
+}
+
+fn main() -> anyhow::Result<()> {
+    match Task::parse() {
+        Task::Train(arguments) => train::run(&arguments),
+    }
+}
+
+/// The root of the workspace.
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies inside the workspace")
+}
