@@ -1,0 +1,264 @@
+//! Runs the part of a graph that one output needs, on symbols.
+
+use std::path::Path;
+
+use crate::algebra::{Algebra, Cause, Refusal, Scalar};
+use crate::error::{Result, malformed, quoted, too_large, unsupported};
+use crate::file::{Document, Input};
+use crate::program::{Program, Source, TensorId, place};
+use crate::tensor::{self, Element, Tensor};
+use crate::{ErrorKind, Format, Model, ModelError, Port, Summary, limits, ops};
+
+/// The most outputs that a message lists.
+const LISTED: usize = 12;
+
+/// The work of one node, apart from its values.
+const NODE_WORK: usize = 16;
+
+pub(crate) fn model(document: &Document, folder: Option<&Path>, output: Option<&str>) -> Result<Model> {
+    let program = Program::new(document)?;
+    let outputs = &document.graph.outputs;
+    let mut work = 0;
+    let mut read = |name: &str| {
+        let mut run = Run::new(document, &program, folder, work);
+        let model = run.model(name);
+        work = run.algebra.work();
+        model
+    };
+    let cause = match (output, &outputs[..]) {
+        (Some(name), _) if program.find(name).is_some() => return read(name),
+        (None, [only]) => return read(only),
+        (_, []) => return Err(malformed("the graph has no output")),
+        (Some(name), _) => format!("the model has no output or tensor {}", quoted(name)),
+        (None, _) => format!("the model has {} outputs", outputs.len()),
+    };
+    let mut message = format!("{cause}; name the control with --output, or `output` under [controller]:");
+    for name in outputs.iter().take(LISTED) {
+        message += &match read(name) {
+            Ok(model) => format!("\n  {}, of shape {:?}", quoted(name), model.summary.output.shape),
+            Err(error) => format!("\n  {} cannot be used: {error}", quoted(name)),
+        };
+    }
+    if outputs.len() > LISTED {
+        message += &format!("\n  and {} more", outputs.len() - LISTED);
+    }
+    Err(ModelError::new(ErrorKind::Output, message))
+}
+
+/// A tensor, or the index of the error that stopped it. The error counts only if the output needs the tensor.
+type Outcome<T> = std::result::Result<T, usize>;
+
+struct Run<'a> {
+    document: &'a Document,
+    program: &'a Program<'a>,
+    folder: Option<&'a Path>,
+    algebra: Algebra,
+    tensors: Vec<Option<Outcome<Tensor>>>,
+    steps: Vec<Option<Outcome<Vec<Tensor>>>>,
+    errors: Vec<ModelError>,
+    /// The steps run so far. The algebra's origins count them from 1.
+    order: Vec<usize>,
+}
+
+impl<'a> Run<'a> {
+    fn new(document: &'a Document, program: &'a Program<'a>, folder: Option<&'a Path>, work: usize) -> Self {
+        Self {
+            document,
+            program,
+            folder,
+            algebra: Algebra::after(work),
+            tensors: vec![None; program.sources.len()],
+            steps: vec![None; program.steps.len()],
+            errors: Vec::new(),
+            order: Vec::new(),
+        }
+    }
+
+    fn model(&mut self, name: &str) -> Result<Model> {
+        let program = self.program;
+        self.algebra.spend(NODE_WORK * program.sources.len())?;
+        let output = program.find(name).ok_or_else(|| missing(name))?;
+        let mut varies = vec![false; program.sources.len()];
+        program.needed(output, true)?.into_iter().for_each(|id| varies[id] = true);
+        let (used, unused): (Vec<_>, Vec<_>) =
+            program.inputs.iter().copied().partition(|&(id, _)| varies[id]);
+        let inputs = self.declare(&used)?;
+        for id in program.needed(output, false)? {
+            if self.tensors[id].is_none() {
+                self.tensors[id] = Some(self.evaluate(id));
+                // Nothing makes up for a limit, so stop at once.
+                if let Some(error) = self.errors.pop_if(|error| error.kind() == ErrorKind::TooLarge) {
+                    return Err(error);
+                }
+            }
+        }
+        let tensor = self.tensor(output).map_err(|error| self.errors[error].clone())?;
+        if let Some(refusal) = tensor.scalars().find_map(|x| self.algebra.refusal(x)) {
+            return Err(self.explain(refusal));
+        }
+        if inputs.is_empty() || tensor.len() == 0 {
+            let cause = if inputs.is_empty() { "depends on no input" } else { "holds no values" };
+            return Err(unsupported(format!(
+                "{} {cause}; choose the output that is the control",
+                quoted(name)
+            )));
+        }
+        let network = self.algebra.network(&tensor.scalars().collect::<Vec<_>>())?;
+        let summary = Summary {
+            format: Format::Onnx,
+            producer: self.document.producer.clone(),
+            opset: Some(self.document.opset),
+            inputs,
+            output: Port { name: name.to_owned(), shape: tensor.shape },
+            unused_inputs: unused.iter().map(|(_, input)| input.name.clone()).collect(),
+            other_outputs: self
+                .document
+                .graph
+                .outputs
+                .iter()
+                .filter(|other| *other != name)
+                .cloned()
+                .collect(),
+            operators: self.operators(),
+            notes: used.iter().flat_map(|(_, input)| notes(input)).collect(),
+            work: self.algebra.work(),
+        };
+        Ok(Model { network, summary })
+    }
+
+    /// Makes the inputs of the network.
+    fn declare(&mut self, inputs: &[(TensorId, &Input)]) -> Result<Vec<Port>> {
+        let mut total = 0;
+        let declare = |&(id, input): &(TensorId, &Input)| {
+            let at = |error: ModelError| error.at(format_args!("input {}", quoted(&input.name)));
+            let (shape, element) = layout(input).map_err(at)?;
+            if !element.is_float() {
+                return Err(at(unsupported(
+                    "it holds integers, not real numbers; export the model with float inputs",
+                )));
+            }
+            total += shape.iter().product::<usize>();
+            if total > limits::INPUTS {
+                return Err(at(too_large(
+                    "inputs (weights that were not exported count as inputs)",
+                    limits::INPUTS,
+                )));
+            }
+            let tensor =
+                Tensor::build(&mut self.algebra, shape.clone(), element, |algebra, _| algebra.input())?;
+            self.tensors[id] = Some(Ok(tensor));
+            Ok(Port { name: input.name.clone(), shape })
+        };
+        inputs.iter().map(declare).collect()
+    }
+
+    fn tensor(&self, id: TensorId) -> Outcome<Tensor> {
+        self.tensors[id].clone().expect("a tensor is evaluated before its readers")
+    }
+
+    fn fail(&mut self, error: ModelError) -> usize {
+        self.errors.push(error);
+        self.errors.len() - 1
+    }
+
+    fn evaluate(&mut self, id: TensorId) -> Outcome<Tensor> {
+        let result = match self.program.sources[id] {
+            // Only the shape or type of this input is read.
+            Source::Input(input) => layout(input)
+                .and_then(|(shape, element)| {
+                    Tensor::build(&mut self.algebra, shape, element, |_, _| Scalar::Number(0.0))
+                })
+                .map_err(|error| error.at(format_args!("input {}", quoted(&input.name)))),
+            Source::Stored(stored) => stored
+                .decode(self.folder, &mut self.algebra)
+                .map_err(|error| error.at(format_args!("tensor {}", quoted(&stored.name)))),
+            Source::Alias(other) => return self.tensor(other),
+            Source::Missing(name) => Err(missing(name)),
+            Source::Choice { node, condition, branches } => {
+                let condition = self.tensor(condition)?;
+                if let (1, Some(Scalar::Number(value))) = (condition.len(), condition.scalars().next()) {
+                    return self.tensor(branches[usize::from(value == 0.0)]);
+                }
+                Err(unsupported("the condition depends on the input; export the model without the branch")
+                    .at(place(node)))
+            }
+            Source::Step { step, output } => {
+                let outputs = self.steps[step].take().unwrap_or_else(|| self.step(step));
+                let tensor =
+                    self.steps[step].insert(outputs).as_ref().map_err(|&error| error)?.get(output).cloned();
+                tensor.ok_or_else(|| {
+                    let message = format!(
+                        "its output number {} is not supported; export the model without it",
+                        output + 1
+                    );
+                    unsupported(message).at(place(self.program.steps[step].node))
+                })
+            }
+        };
+        result.map_err(|error| self.fail(error))
+    }
+
+    fn step(&mut self, step: usize) -> Outcome<Vec<Tensor>> {
+        self.order.push(step);
+        self.algebra.origin = self.order.len();
+        let step = &self.program.steps[step];
+        let inputs =
+            step.inputs.iter().map(|id| id.map(|id| self.tensor(id)).transpose()).collect::<Outcome<_>>()?;
+        let call = ops::Call::new(step, inputs, self.document.opset, self.folder, &mut self.algebra);
+        ops::run(call).map_err(|error| self.fail(error.at(place(step.node))))
+    }
+
+    fn explain(&self, Refusal { origin, cause }: Refusal) -> ModelError {
+        let error = match cause {
+            Cause::Nonlinear => unsupported(
+                "this nonlinear function of the input is neither a supported activation nor a part of one; \
+                 export the network without it, or train with another activation such as ReLU or tanh",
+            ),
+            Cause::Product => unsupported(
+                "it multiplies or divides by a value that depends on the input, and such a product is supported \
+                 only as part of SiLU or GELU; export the network without it",
+            ),
+            Cause::Jump => unsupported(
+                "its result is discrete or discontinuous in the input; export a continuous controller, with \
+                 Clip, Min or Max for saturation",
+            ),
+            Cause::NotFinite => malformed("it has or gives a number that is not finite (infinite or NaN)"),
+        };
+        error.at(place(self.program.steps[self.order[origin - 1]].node))
+    }
+
+    fn operators(&self) -> Vec<(String, usize)> {
+        let mut counts: Vec<(String, usize)> = Vec::new();
+        // A node that failed lies in a branch that is not taken.
+        let steps = self.order.iter().filter(|&&step| matches!(self.steps[step], Some(Ok(_))));
+        for name in steps.map(|&step| &self.program.steps[step].node.operator.name) {
+            match counts.iter_mut().find(|(known, _)| known == name) {
+                Some((_, count)) => *count += 1,
+                None => counts.push((name.clone(), 1)),
+            }
+        }
+        counts
+    }
+}
+
+/// An input's shape, with 1 for each dynamic axis, and its type.
+fn layout(input: &Input) -> Result<(Vec<usize>, Element)> {
+    let axes = input.shape.as_ref().ok_or_else(|| malformed("it is not a tensor with a declared shape"))?;
+    let lengths: Vec<i64> = axes.iter().map(|length| length.unwrap_or(1)).collect();
+    Ok((tensor::shape_of(&lengths)?, Element::from_code(input.data_type.into())?))
+}
+
+fn notes(input: &Input) -> impl Iterator<Item = String> {
+    let name = || quoted(&input.name);
+    let dynamic = input.shape.iter().flatten().enumerate().filter(|(_, length)| length.is_none());
+    let narrow = matches!(Element::from_code(input.data_type.into()), Ok(Element::Half | Element::Brain));
+    let dynamic =
+        dynamic.map(move |(axis, _)| format!("Axis {axis} of {} is dynamic and is taken as 1.", name()));
+    dynamic.chain(narrow.then(|| {
+        format!("{} has 16-bit floats. The analysis leaves out their rounding, which is coarse.", name())
+    }))
+}
+
+fn missing(name: &str) -> ModelError {
+    malformed(format!("no node, input or initializer gives the tensor {}", quoted(name)))
+}

@@ -1,0 +1,127 @@
+use std::fmt::{self, Display};
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use backreach_network::Network;
+
+use crate::error::{Printable, Result, too_large};
+use crate::{ErrorKind, ModelError, file, interpret, limits, nnet};
+
+/// A controller read from a file.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Model {
+    /// The function from the inputs, flattened and joined, to the flattened output.
+    pub network: Network,
+    /// What was understood of the file.
+    pub summary: Summary,
+}
+
+/// What was understood of a model file. Names are as the file has them, control characters included.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The kind of file.
+    pub format: Format,
+    /// The program that wrote it, with its version; empty if unknown.
+    pub producer: String,
+    /// The version of the standard ONNX operators.
+    pub opset: Option<i64>,
+    /// The inputs that the output depends on, in the order in which the network takes them.
+    pub inputs: Vec<Port>,
+    /// The chosen output.
+    pub output: Port,
+    /// The inputs that the output does not depend on.
+    pub unused_inputs: Vec<String>,
+    /// The outputs that were not chosen.
+    pub other_outputs: Vec<String>,
+    /// The operators that the output needs, in order of first use, each with its number of nodes.
+    pub operators: Vec<(String, usize)>,
+    /// What a user should know of how the file was read, as sentences.
+    pub notes: Vec<String>,
+    /// The steps that reading took, out of [`limits::WORK`].
+    pub work: usize,
+}
+
+/// A kind of model file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// Open Neural Network Exchange.
+    Onnx,
+    /// The text format of the ACAS Xu networks.
+    Nnet,
+}
+
+/// An input or output tensor.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Port {
+    /// Its name in the file.
+    pub name: String,
+    /// Its shape, with 1 for a dynamic axis.
+    pub shape: Vec<usize>,
+}
+
+impl Model {
+    /// Reads an ONNX or NNet file, told apart by content. External data must lie inside the file's folder.
+    ///
+    /// `output` names the tensor to compute, which may be an inner one. A model with several outputs needs it.
+    ///
+    /// # Errors
+    /// If the file cannot be read, is past the [`limits`], or computes what a network cannot.
+    pub fn load(path: impl AsRef<Path>, output: Option<&str>) -> Result<Self> {
+        let path = path.as_ref();
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        read(path)
+            .and_then(|bytes| Self::parse(&bytes, Some(folder), output))
+            .map_err(|error| error.in_file(path))
+    }
+
+    /// Reads the content of a model file that has no external data.
+    ///
+    /// # Errors
+    /// As [`Model::load`].
+    pub fn from_bytes(bytes: &[u8], output: Option<&str>) -> Result<Self> {
+        Self::parse(bytes, None, output)
+    }
+
+    fn parse(bytes: &[u8], folder: Option<&Path>, output: Option<&str>) -> Result<Self> {
+        check_length(bytes.len() as u64)?;
+        match file::recognise(bytes)? {
+            Format::Onnx => interpret::model(&file::decode(bytes)?, folder, output),
+            Format::Nnet => nnet::model(&file::text(bytes), output),
+        }
+    }
+}
+
+fn read(path: &Path) -> Result<Vec<u8>> {
+    let unreadable = |error| ModelError::new(ErrorKind::Io, format!("cannot read the model: {error}"));
+    let file = File::open(path).map_err(unreadable)?;
+    let length = file.metadata().map_err(unreadable)?.len();
+    check_length(length)?;
+    // A pipe has no length, so the read needs a limit of its own.
+    let mut bytes = Vec::with_capacity(length as usize);
+    file.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    Ok(bytes)
+}
+
+fn check_length(length: u64) -> Result<()> {
+    if length > limits::FILE_BYTES as u64 { Err(too_large("bytes", limits::FILE_BYTES)) } else { Ok(()) }
+}
+
+impl Display for Format {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Onnx => "ONNX",
+            Self::Nnet => "NNet",
+        })
+    }
+}
+
+impl Display for Port {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} {:?}", Printable(&self.name), self.shape)
+    }
+}

@@ -1,0 +1,100 @@
+//! Sums, means and extremes of many values.
+
+use super::call::{Call, axes};
+use crate::algebra::{Algebra, Cause, Scalar};
+use crate::error::{Result, malformed};
+use crate::tensor::{self, Index, Tensor};
+
+/// The work of taking one value into a reduction.
+pub(super) const OPERAND_WORK: usize = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Reduction {
+    Sum,
+    Mean,
+    Product,
+    Max,
+    Min,
+}
+
+impl Reduction {
+    pub(super) fn apply(self, algebra: &mut Algebra, values: &[Scalar]) -> Scalar {
+        match (self, values) {
+            (Self::Sum, _) => algebra.sum(values.iter().map(|&x| (x, 1.0))),
+            (Self::Mean, _) => match Self::Sum.apply(algebra, values) {
+                Scalar::Number(sum) => Scalar::Number(sum / values.len() as f64),
+                sum => algebra.scale(sum, 1.0 / values.len() as f64, 0.0),
+            },
+            (Self::Product, []) => Scalar::Number(1.0),
+            (_, []) => algebra.refuse(&[], Cause::NotFinite),
+            (_, [only]) => *only,
+            // The caller's next `spend` reports it.
+            _ if algebra.spend(0).is_err() => values[0],
+            // Halving keeps the number of layers logarithmic.
+            _ => {
+                let (left, right) = values.split_at(values.len() / 2);
+                let (a, b) = (self.apply(algebra, left), self.apply(algebra, right));
+                match self {
+                    Self::Max => algebra.max(a, b),
+                    Self::Min => algebra.min(a, b),
+                    _ => algebra.multiply(a, b),
+                }
+            }
+        }
+    }
+}
+
+pub(super) fn across_inputs(call: &mut Call<'_>, reduction: Reduction) -> Result<Tensor> {
+    let inputs = call.all_inputs()?;
+    let shape = inputs.iter().try_fold(Vec::new(), |shape, x| tensor::broadcast(&shape, &x.shape))?;
+    call.algebra.spend(tensor::count(&shape)?.saturating_mul(OPERAND_WORK * inputs.len()))?;
+    let (rank, mut values) = (shape.len(), Vec::new());
+    Tensor::build(call.algebra, shape, inputs[0].element, |algebra, index| {
+        values.clear();
+        values.extend(inputs.iter().map(|x| x.broadcast_at(&index[..rank])));
+        reduction.apply(algebra, &values)
+    })
+}
+
+pub(super) fn along_axes(call: &mut Call<'_>, reduction: Reduction) -> Result<Tensor> {
+    let x = call.input(0)?;
+    let (keep, none_by_default) = (call.flag("keepdims", true)?, call.flag("noop_with_empty_axes", false)?);
+    let mut axes = axes(&call.list(1, "axes")?.unwrap_or_default(), x.rank())?;
+    if axes.is_empty() && !none_by_default {
+        axes.extend(0..x.rank());
+    }
+    let result = reduce(call.algebra, &x, &axes, reduction)?;
+    result.reshaped(
+        (0..x.rank()).filter(|axis| keep || !axes.contains(axis)).map(|axis| result.shape[axis]).collect(),
+    )
+}
+
+/// Reduces all axes after the batch and the channels.
+pub(super) fn over_space(call: &mut Call<'_>, reduction: Reduction) -> Result<Tensor> {
+    let x = call.input(0)?;
+    if x.rank() < 3 {
+        return Err(malformed(format!("the shape {:?} has no spatial axis", x.shape)));
+    }
+    reduce(call.algebra, &x, &(2..x.rank()).collect::<Vec<_>>(), reduction)
+}
+
+fn reduce(algebra: &mut Algebra, x: &Tensor, axes: &[usize], reduction: Reduction) -> Result<Tensor> {
+    algebra.spend(OPERAND_WORK * x.len())?;
+    let lengths = |reduced: bool| -> Vec<usize> {
+        (0..x.rank()).map(|axis| if axes.contains(&axis) == reduced { x.shape[axis] } else { 1 }).collect()
+    };
+    let (block, mut values) = (lengths(true), Vec::new());
+    Tensor::build(algebra, lengths(false), x.element, |algebra, start| {
+        values.clear();
+        let mut step = Index::default();
+        for _ in 0..block.iter().product() {
+            let index: Index = std::array::from_fn(|axis| start[axis] + step[axis]);
+            values.push(x.at(&index));
+            tensor::advance(&mut step, &block);
+        }
+        match reduction.apply(algebra, &values) {
+            Scalar::Number(number) if !x.element.is_float() => Scalar::Number(number.trunc()),
+            result => result,
+        }
+    })
+}
