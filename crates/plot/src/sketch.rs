@@ -165,7 +165,7 @@ impl<'a> Sketch<'a> {
     fn view(&mut self, drafts: &[Draft]) -> [Interval; 2] {
         let (mut needed, mut wishes) = ([NOTHING; 2], Vec::new());
         for draft in drafts {
-            let points = draft.layer.shapes.iter().map(|shape| extent(shape));
+            let points = draft.layer.shapes.iter().map(extent);
             for reach in points.chain(draft.sets.iter().map(|(set, _)| self.reach(set))) {
                 if draft.claim == Claim::Whole {
                     needed = [0, 1].map(|k| finite_ends(reach[k]).fold(needed[k], Interval::hull));
