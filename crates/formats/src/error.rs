@@ -1,0 +1,97 @@
+use std::fmt::{self, Write};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::FORMAT;
+
+/// A file that cannot be read or written, with the place and the cure.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FormatError {
+    path: PathBuf,
+    line: Option<usize>,
+    message: String,
+    io_kind: Option<io::ErrorKind>,
+}
+
+impl FormatError {
+    /// A fault of the whole file, or of no file if the path is empty.
+    pub(crate) fn new(path: impl Into<PathBuf>, message: impl Into<String>) -> Self {
+        Self { path: path.into(), line: None, message: message.into(), io_kind: None }
+    }
+
+    pub(crate) fn io(path: &Path, action: &str, error: &io::Error) -> Self {
+        let cure = match error.kind() {
+            io::ErrorKind::NotFound => "; check the path",
+            io::ErrorKind::IsADirectory => "; give the name of a file",
+            _ => "",
+        };
+        let cause = error.to_string();
+        let cause = cause.split(" (os error").next().unwrap_or_default();
+        Self::new(path, format!("cannot be {action}: {cause}{cure}")).caused_by(Some(error.kind()))
+    }
+
+    pub(crate) fn newer(path: &Path, format: impl fmt::Display) -> Self {
+        let message = format!(
+            "has format {format}, and this release reads up to format {FORMAT}; use a newer backreach"
+        );
+        Self::new(path, message)
+    }
+
+    pub(crate) fn on_line(self, line: usize) -> Self {
+        Self { line: Some(line), ..self }
+    }
+
+    pub(crate) fn caused_by(self, io_kind: Option<io::ErrorKind>) -> Self {
+        Self { io_kind, ..self }
+    }
+
+    /// The line of the fault, counted from 1.
+    pub fn line(&self) -> Option<usize> {
+        self.line
+    }
+
+    /// The kind of fault, if it came from the operating system.
+    pub fn io_kind(&self) -> Option<io::ErrorKind> {
+        self.io_kind
+    }
+}
+
+impl fmt::Display for FormatError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let place = match self.line {
+            _ if self.path.as_os_str().is_empty() => String::new(),
+            Some(line) => format!("{}, line {line}: ", self.path.display()),
+            None => format!("{}: ", self.path.display()),
+        };
+        // Both parts quote the user's text, which must not steer a terminal.
+        for character in place.chars().chain(self.message.chars()) {
+            if character.is_control() {
+                write!(formatter, "{}", character.escape_default())?;
+            } else {
+                formatter.write_char(character)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl std::error::Error for FormatError {}
+
+/// The start of a piece of the user's text, short enough to quote.
+pub(crate) fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}
+
+/// The known word that is closest to a mistyped one.
+pub(crate) fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> &'a str {
+    let word = excerpt(word).to_lowercase();
+    let likeness = |candidate: &str| {
+        let candidate = candidate.to_lowercase();
+        strsim::normalized_damerau_levenshtein(&word, &candidate) + strsim::jaro_winkler(&word, &candidate)
+    };
+    let best = known.into_iter().min_by(|a, b| likeness(b).total_cmp(&likeness(a)));
+    best.unwrap_or_default()
+}

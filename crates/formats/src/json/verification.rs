@@ -1,0 +1,139 @@
+//! The JSON of a verdict.
+
+use backreach::{Aabb, AllTime, RegionExit, Scene, Stats, Trajectory, Verdict, Verification};
+use serde::{Deserialize, Serialize};
+
+use super::wire::{Lazy, List, Number, Wire, list, one};
+use crate::FORMAT;
+use crate::stored::{Fault, stop_name};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct VerificationForm<'a> {
+    format: u32,
+    verdict: String,
+    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
+    warning: Option<String>,
+    horizon: usize,
+    #[serde(flatten)]
+    counterexample: RunForm<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    undecided_step: Option<usize>,
+    all_time: Option<AllTimeForm>,
+    region_exit: Option<Lazy<'a, RegionExit>>,
+    stats: Lazy<'a, Stats>,
+    problem: Lazy<'a, Scene>,
+    reachable: List<'a, Aabb>,
+    runs: List<'a, Trajectory>,
+}
+
+impl Wire for Verification {
+    type Form<'a> = VerificationForm<'a>;
+
+    fn to_wire(&self) -> VerificationForm<'_> {
+        let (verdict, counterexample, undecided) = match &self.verdict {
+            Verdict::Safe => ("safe", RunForm::default(), None),
+            Verdict::Unsafe(run) => ("unsafe", run.to_wire(), None),
+            &Verdict::Unknown { reason, step, .. } => ("unknown", RunForm::default(), Some((reason, step))),
+        };
+        let warning = |exit: &RegionExit| {
+            format!(
+                "{:.1}% of the sampled runs leave the region, and the verdict covers only runs that stay in it; \
+                 region_exit has an example",
+                100.0 * exit.fraction
+            )
+        };
+        VerificationForm {
+            format: FORMAT,
+            verdict: verdict.into(),
+            warning: self.region_exit.as_ref().map(warning),
+            horizon: self.horizon,
+            counterexample,
+            reason: undecided.map(|(reason, _)| stop_name(reason)),
+            undecided_step: undecided.map(|(_, step)| step),
+            all_time: self.all_time.and_then(|all_time| match all_time {
+                AllTime::Empty(steps) => Some(AllTimeForm::Empty { steps }),
+                AllTime::InsideTarget(steps) => Some(AllTimeForm::InsideTarget { steps }),
+                _ => None,
+            }),
+            region_exit: self.region_exit.as_ref().map(one),
+            stats: one(&self.stats),
+            problem: one(&self.scene),
+            reachable: list(&self.reachable),
+            runs: list(&self.runs),
+        }
+    }
+
+    fn from_wire(_: VerificationForm<'_>) -> Result<Self, Fault> {
+        Err("a verdict cannot be loaded back".into())
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "reason", rename_all = "kebab-case")]
+enum AllTimeForm {
+    Empty { steps: usize },
+    InsideTarget { steps: usize },
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct RunForm<'a> {
+    #[serde(skip_serializing_if = "List::is_empty")]
+    trajectory: List<'a, Vec<f64>>,
+    #[serde(skip_serializing_if = "List::is_empty")]
+    controls: List<'a, Vec<f64>>,
+    #[serde(skip_serializing_if = "List::is_empty")]
+    disturbances: List<'a, Vec<f64>>,
+    #[serde(skip_serializing_if = "List::is_empty")]
+    noises: List<'a, Vec<f64>>,
+}
+
+impl Wire for Trajectory {
+    type Form<'a> = RunForm<'a>;
+
+    fn to_wire(&self) -> RunForm<'_> {
+        RunForm {
+            trajectory: list(&self.states),
+            controls: list(&self.controls),
+            disturbances: list(&self.disturbances),
+            noises: list(&self.noises),
+        }
+    }
+
+    fn from_wire(form: RunForm<'_>) -> Result<Self, Fault> {
+        let mut run = Self::default();
+        (run.states, run.controls) = (form.trajectory.get(), form.controls.get());
+        (run.disturbances, run.noises) = (form.disturbances.get(), form.noises.get());
+        Ok(run)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct RegionExitForm<'a> {
+    samples: usize,
+    fraction: Number,
+    earliest_fraction: Number,
+    example: Lazy<'a, Trajectory>,
+}
+
+impl Wire for RegionExit {
+    type Form<'a> = RegionExitForm<'a>;
+
+    fn to_wire(&self) -> RegionExitForm<'_> {
+        RegionExitForm {
+            samples: self.samples,
+            fraction: Number(self.fraction),
+            earliest_fraction: Number(self.earliest_fraction),
+            example: one(&self.example),
+        }
+    }
+
+    fn from_wire(form: RegionExitForm<'_>) -> Result<Self, Fault> {
+        let mut exit = Self::default();
+        (exit.samples, exit.example) = (form.samples, form.example.get());
+        (exit.fraction, exit.earliest_fraction) = (form.fraction.0, form.earliest_fraction.0);
+        Ok(exit)
+    }
+}

@@ -1,0 +1,33 @@
+//! The files of backreach: problems, stored results and logs of states.
+//!
+//! ```
+//! use backreach_formats::Example;
+//!
+//! let file = Example::find("double_integrator")?.load()?;
+//! assert_eq!(file.problem.states(), 2);
+//! # Ok::<(), backreach_formats::FormatError>(())
+//! ```
+
+mod atomic;
+pub mod binary;
+mod error;
+mod example;
+pub mod json;
+pub mod limits;
+mod log;
+mod problem;
+mod stored;
+mod table;
+mod text;
+
+pub use atomic::{check_writable, write_atomically};
+pub use error::FormatError;
+pub use example::Example;
+pub use log::StateLog;
+pub use problem::ProblemFile;
+pub use stored::{Stored, load_report, stop_name};
+
+/// The format that this release writes, and the newest that it reads.
+const FORMAT: u32 = 1;
+
+type Result<T, E = FormatError> = std::result::Result<T, E>;

@@ -1,0 +1,66 @@
+//! Problem files. TOML or JSON is parsed into one tree, whose keys are checked, and whose values then become
+//! a problem and its settings.
+
+mod build;
+mod field;
+mod keys;
+mod matrix;
+mod syntax;
+mod tree;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use backreach::{Options, Problem, ProblemError};
+use backreach_onnx::{Model, ModelError};
+
+use self::tree::Document;
+use crate::{FormatError, Result, limits, text};
+
+/// Fetches the model that a problem names, given its path and its chosen output.
+type ModelLoader<'a> = &'a dyn Fn(&Path, Option<&str>) -> Result<Model, ModelError>;
+
+/// A valid problem and its settings, read from TOML or JSON.
+#[derive(Clone, Debug)]
+pub struct ProblemFile {
+    /// The problem, with its controller loaded.
+    pub problem: Problem,
+    /// The settings under `[analysis]`.
+    pub options: Options,
+    pub(crate) sources: Vec<PathBuf>,
+    document: Arc<Document>,
+}
+
+impl ProblemFile {
+    /// Reads a problem file, and the model and the CSV files that it names.
+    ///
+    /// # Errors
+    /// If a file cannot be read or the problem is not valid.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        Self::from_bytes(text::read_file(path, limits::PROBLEM_BYTES)?, path)
+    }
+
+    /// Reads a problem as if these were the contents of the file at `path`.
+    ///
+    /// # Errors
+    /// As [`load`](Self::load).
+    pub fn from_bytes(bytes: Vec<u8>, path: impl AsRef<Path>) -> Result<Self> {
+        Self::parse(bytes, path.as_ref(), &|path, output| Model::load(path, output))
+    }
+
+    pub(crate) fn parse(bytes: Vec<u8>, path: &Path, load_model: ModelLoader<'_>) -> Result<Self> {
+        let document = syntax::parse(text::decode(bytes, path, "a problem file in TOML or JSON")?, path)?;
+        build::problem_file(document, load_model)
+    }
+
+    /// The files that were read: the problem file, its model and its CSV files. An example has none.
+    pub fn sources(&self) -> &[PathBuf] {
+        &self.sources
+    }
+
+    /// Adds the file, and the line of its key, to a fault that an analysis found in this problem.
+    pub fn locate(&self, error: &ProblemError) -> FormatError {
+        self.document.locate(error)
+    }
+}

@@ -1,0 +1,162 @@
+//! Loading a result of either encoding, and the checks that both must pass.
+
+use std::path::Path;
+
+use backreach::{Aabb, Polytope, Report, Scene, Stop, Trajectory, Verdict, Verification};
+
+use crate::{FormatError, Result, binary, json, limits, text};
+
+/// What a result file holds.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(clippy::large_enum_variant, reason = "there is one for each file")]
+pub enum Stored {
+    /// The sets of a run.
+    Report(Report),
+    /// A verdict.
+    Verification(Verification),
+}
+
+impl Stored {
+    /// Reads a result, JSON or binary, whatever the file is called.
+    ///
+    /// # Errors
+    /// If the file is damaged, is of a newer format or holds no result.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        Self::from_bytes(text::read_file(path, limits::RESULT_BYTES)?, path)
+    }
+
+    /// Reads a result from memory. `label` stands for it in messages.
+    ///
+    /// # Errors
+    /// As [`load`](Self::load).
+    pub fn from_bytes(bytes: Vec<u8>, label: impl AsRef<Path>) -> Result<Self> {
+        let path = label.as_ref();
+        if binary::is_binary(&bytes) {
+            return binary::read_report(&bytes, path).map(Self::Report);
+        }
+        let expected = "a file written by `backreach run` with --save or --json";
+        let text = text::decode(bytes, path, expected).ok().filter(|text| text.trim_start().starts_with('{'));
+        let text = text.ok_or_else(|| FormatError::new(path, format!("is not a result; give {expected}")))?;
+        let stored = json::read(&text, path)?;
+        let checked = match &stored {
+            Self::Report(report) => check_report(report),
+            Self::Verification(verification) => check_verification(verification),
+        };
+        checked.map(|()| stored).map_err(|fault| damaged(path, &fault))
+    }
+}
+
+/// Reads the sets of a run, JSON or binary.
+///
+/// # Errors
+/// As [`Stored::load`], and if the file holds a verdict.
+pub fn load_report(path: impl AsRef<Path>) -> Result<Report> {
+    match Stored::load(&path)? {
+        Stored::Report(report) => Ok(report),
+        Stored::Verification(_) => Err(FormatError::new(
+            path.as_ref(),
+            "holds a verdict and no sets; give the result of `backreach run`",
+        )),
+    }
+}
+
+/// What is wrong with a result, as a clause.
+pub(crate) type Fault = String;
+
+pub(crate) fn damaged(path: &Path, fault: &str) -> FormatError {
+    FormatError::new(path, format!("is damaged: {fault}; copy or compute it again"))
+}
+
+const STOPS: [(Stop, &str); 6] = [
+    (Stop::Finished, "finished"),
+    (Stop::GapReached, "gap-reached"),
+    (Stop::TimeLimit, "time-limit"),
+    (Stop::MemoryLimit, "memory-limit"),
+    (Stop::Cancelled, "interrupted"),
+    (Stop::Precision, "precision"),
+];
+
+/// The name of a reason for stopping in result files, such as `gap-reached`.
+pub fn stop_name(stop: Stop) -> String {
+    STOPS
+        .iter()
+        .find(|(known, _)| *known == stop)
+        .map_or_else(|| stop.to_string(), |(_, name)| (*name).into())
+}
+
+pub(crate) fn stop_named(name: &str) -> Result<Stop, Fault> {
+    let found = STOPS.iter().find(|(_, known)| *known == name);
+    found.map(|&(stop, _)| stop).ok_or_else(|| "its reason for stopping is unknown".into())
+}
+
+/// Checks what readers of a result rely on: one dimension throughout, and no NaN in a set.
+pub(crate) fn check_report(report: &Report) -> Result<(), Fault> {
+    let shape = Shape::of(&report.scene)?;
+    require((1..=backreach::limits::HORIZON).contains(&report.steps.len()), || {
+        "it has no steps or too many".into()
+    })?;
+    for (index, step) in report.steps.iter().enumerate() {
+        let witnesses = step.witnesses.iter().map(|witness| &witness.state);
+        let fits = step.bounds.iter().chain(&step.partition).all(|bounds| shape.fits_box(bounds))
+            && step.cells.iter().chain(&step.inner).all(|set| shape.fits_set(set))
+            && shape.fits_states(witnesses.chain(step.estimate.iter().flat_map(|estimate| &estimate.states)));
+        require(fits, || shape.fault(&format!("step t = -{}", index + 1)))?;
+    }
+    Ok(())
+}
+
+fn check_verification(verification: &Verification) -> Result<(), Fault> {
+    let shape = Shape::of(&verification.scene)?;
+    let counterexample = match &verification.verdict {
+        Verdict::Unsafe(run) => Some(run),
+        _ => None,
+    };
+    let exit = verification.region_exit.iter().map(|exit| &exit.example);
+    let mut runs = verification.runs.iter().chain(counterexample).chain(exit);
+    let fits = verification.reachable.iter().all(|bounds| shape.fits_box(bounds))
+        && runs.all(|run: &Trajectory| !run.states.is_empty() && shape.fits_states(&run.states));
+    require(fits, || shape.fault("a run or a box"))
+}
+
+pub(crate) fn require(holds: bool, fault: impl FnOnce() -> Fault) -> Result<(), Fault> {
+    if holds { Ok(()) } else { Err(fault()) }
+}
+
+/// The number of states.
+struct Shape(usize);
+
+impl Shape {
+    fn of(scene: &Scene) -> Result<Self, Fault> {
+        let shape = Self(scene.state_names.len());
+        require((1..=backreach::limits::STATES).contains(&shape.0), || {
+            "it has no states or too many".into()
+        })?;
+        let mut sets = scene.targets.iter().chain(&scene.region).chain(&scene.initial);
+        require(sets.all(|set| shape.fits_set(set)), || shape.fault("a set of the problem"))?;
+        Ok(shape)
+    }
+
+    fn fault(&self, place: &str) -> Fault {
+        format!("{place} has NaN, or does not fit {} states", self.0)
+    }
+
+    fn fits_point(&self, point: &[f64]) -> bool {
+        point.len() == self.0 && !point.iter().any(|x| x.is_nan())
+    }
+
+    fn fits_states<'a>(&self, states: impl IntoIterator<Item = &'a Vec<f64>>) -> bool {
+        states.into_iter().all(|state| self.fits_point(state))
+    }
+
+    fn fits_box(&self, bounds: &Aabb) -> bool {
+        bounds.dimension() == self.0
+            && !bounds.sides().iter().any(|side| side.lower.is_nan() || side.upper.is_nan())
+    }
+
+    fn fits_set(&self, set: &Polytope) -> bool {
+        self.fits_box(&set.bounds)
+            && set.cuts.iter().all(|cut| self.fits_point(&cut.normal) && !cut.offset.is_nan())
+    }
+}

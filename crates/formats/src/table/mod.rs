@@ -1,0 +1,65 @@
+//! Tables of numbers as NumPy, MATLAB, pandas and spreadsheets write them.
+
+mod number;
+mod rows;
+
+use std::path::Path;
+
+use backreach::limits::HALFSPACES;
+use backreach::nalgebra::DMatrix;
+
+pub(crate) use self::number::{Numbers, is_number};
+pub(crate) use self::rows::{Row, Rows};
+use crate::{FormatError, Result};
+
+/// Rows that may stand above a table, such as a title and a header.
+pub(crate) const HEADINGS: usize = 100;
+
+/// Reads a matrix, leaving out titles, a header and row labels. With `one_column`, the commas of an otherwise
+/// undivided file may be decimal commas.
+pub(crate) fn read_matrix(text: &str, path: &Path, one_column: bool) -> Result<DMatrix<f64>> {
+    let mut source = Rows::new(text, path, one_column);
+    let (mut rows, mut row) = (Vec::new(), Row::default());
+    while source.next(&mut row)? {
+        if rows.len() > HALFSPACES + HEADINGS {
+            return Err(FormatError::new(path, format!("has more rows than the limit of {HALFSPACES}")));
+        }
+        if !row.comment {
+            rows.push(row.clone());
+        }
+    }
+    let (body, margin) = body(&rows);
+    let Some(first) = body.first() else {
+        return Err(FormatError::new(path, "holds no numbers; give a line for each row of the matrix"));
+    };
+    let width = first.cells.len() - margin;
+    let (mut numbers, mut values) = (Numbers::new(path, source.delimiter()), Vec::new());
+    for row in body {
+        let found = row.cells.len().saturating_sub(margin);
+        if found != width {
+            let message =
+                format!("has {found} values, but line {} has {width}; give rows of one length", first.line);
+            return Err(FormatError::new(path, message).on_line(row.line));
+        }
+        for column in margin..row.cells.len() {
+            values.push(numbers.read(row, column)?);
+        }
+    }
+    numbers.finish()?;
+    if one_column && width == 2 && source.delimiter() == Some(',') && body.len() > 1 {
+        let message = "has 2 columns where 1 is needed; if its commas are decimal commas, \
+                       put `sep=;` on a first line of its own";
+        return Err(FormatError::new(path, message));
+    }
+    Ok(DMatrix::from_row_slice(body.len(), width, &values))
+}
+
+/// The rows that hold the matrix, and the number of columns to the left of it.
+fn body<'a, 't>(rows: &'a [Row<'t>]) -> (&'a [Row<'t>], usize) {
+    let Some(data) = rows.last() else { return (rows, 0) };
+    let (headings, body) = rows.split_at(rows.iter().take_while(|row| row.is_heading(data)).count());
+    let index = usize::from(headings.last().is_some_and(|header| header.has_corner(data)));
+    let last = body.first().map_or(0, |row| row.cells.len() - 1);
+    let labels = (0..last).take_while(|&column| !body.iter().any(|row| is_number(row.cell(column)))).count();
+    (body, labels.max(index).min(last))
+}
