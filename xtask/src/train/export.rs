@@ -144,3 +144,23 @@ struct Axis {
     #[prost(int64, tag = 1)]
     size: i64,
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+
+    use super::*;
+
+    #[test]
+    fn a_written_model_computes_the_same() {
+        for activation in [Activation::Relu, Activation::Tanh] {
+            let network =
+                Perceptron::random(&[2, 7, 5, 3], activation, &mut rand_chacha::ChaCha8Rng::seed_from_u64(1));
+            let read = backreach_onnx::Model::from_bytes(&onnx(&network, "test"), None).unwrap().network;
+            let (found, expected) =
+                (read.evaluate(&[0.4, -1.3]), network.values(&[0.4, -1.3]).pop().unwrap());
+            assert_eq!(found.len(), 3);
+            assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-5), "{found:?} {expected:?}");
+        }
+    }
+}

@@ -1,6 +1,7 @@
 //! What each bundled controller imitates.
 
-use nalgebra::{dmatrix, dvector};
+use backreach_formats::Example;
+use nalgebra::{DVector, dvector};
 
 use super::mpc::Mpc;
 use super::perceptron::Activation;
@@ -18,17 +19,13 @@ pub(super) struct Lesson {
 }
 
 pub(super) fn all() -> anyhow::Result<[Lesson; 3]> {
-    let cart = Mpc::new(&dmatrix![1.0, 1.0; 0.0, 1.0], &dmatrix![0.5; 1.0], &dvector![1.0, 1.0], 120.0, 1.0);
-    let sampled = (dmatrix![0.0, 1.0, 0.0; -9.81, 0.0, 1.0; 0.0, 0.0, 0.0] * 0.2).exp();
-    let (a, b) = (sampled.view((0, 0), (2, 2)).into_owned(), sampled.view((0, 2), (2, 1)).into_owned());
-    let pendulum = Mpc::new(&a, &b, &dvector![10.0, 1.0], 2.0, 0.8);
     Ok([
         Lesson {
             name: "double_integrator",
             hidden: &[5, 5],
             activation: Activation::Relu,
             reach: &[12.0, 6.0],
-            expert: Box::new(move |state| cart.control(state)),
+            expert: predictive("double_integrator", &dvector![1.0, 1.0], 120.0)?,
         },
         Lesson {
             name: "ground_robot",
@@ -42,9 +39,18 @@ pub(super) fn all() -> anyhow::Result<[Lesson; 3]> {
             hidden: &[8, 8],
             activation: Activation::Tanh,
             reach: &[0.9, 2.8],
-            expert: Box::new(move |state| pendulum.control(state)),
+            expert: predictive("pendulum", &dvector![10.0, 1.0], 2.0)?,
         },
     ])
+}
+
+/// Model predictive control of an example's plant within its limits, with weights `q` on the states and `r`
+/// on the control.
+fn predictive(example: &str, q: &DVector<f64>, r: f64) -> anyhow::Result<Expert> {
+    let problem = Example::find(example)?.load()?.problem;
+    let limit = problem.controller.limits.sides()[0].upper;
+    let mpc = Mpc::new(&problem.plant.a, &problem.plant.b, q, r, limit);
+    Ok(Box::new(move |state| mpc.control(state)))
 }
 
 const GOAL: [f64; 2] = [5.0, 0.0];
