@@ -26,6 +26,14 @@ pub struct Verification {
     pub stats: Stats,
 }
 
+impl Verification {
+    /// A verdict with none of the further findings, for a reader of stored results to fill in.
+    pub fn new(verdict: Verdict, horizon: usize, scene: Scene) -> Self {
+        let (reachable, runs, stats) = (Vec::new(), Vec::new(), Stats::default());
+        Self { verdict, horizon, all_time: None, region_exit: None, reachable, runs, scene, stats }
+    }
+}
+
 /// Safe, unsafe or unknown.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Verdict {
@@ -41,6 +49,13 @@ pub enum Verdict {
         /// The first step that is undecided. No run enters a target before it.
         step: usize,
     },
+}
+
+impl Verdict {
+    /// The verdict [`Unknown`](Self::Unknown).
+    pub fn unknown(reason: Stop, step: usize) -> Self {
+        Self::Unknown { reason, step }
+    }
 }
 
 /// A simulated run.

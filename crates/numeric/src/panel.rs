@@ -127,6 +127,22 @@ impl Panel {
         kernels::add_rows(self.padded_mut(target), source, terms);
     }
 
+    /// As [`add_rows`](Self::add_rows), but overwrites the row. The source has the same width.
+    #[inline]
+    pub fn set_sum(&mut self, target: usize, source: &Panel, terms: impl Iterator<Item = (usize, f64)>) {
+        kernels::sum_rows(self.padded_mut(target), source.data(), terms);
+    }
+
+    /// Appends the sum of `factor` times row `index`, for each `(index, factor)`, and returns it.
+    #[inline]
+    pub fn push_sum(&mut self, terms: impl Iterator<Item = (usize, f64)>) -> &mut [f64] {
+        self.reserve(self.rows + 1);
+        let (earlier, later) = self.storage[self.start..].split_at_mut(self.rows * self.stride);
+        kernels::sum_rows(&mut later[..self.stride], earlier, terms);
+        self.rows += 1;
+        &mut later[..self.width]
+    }
+
     /// Multiplies row `index` by `factor`, for each `(index, factor)`.
     #[inline]
     pub fn scale_rows(&mut self, factors: impl Iterator<Item = (usize, f64)>) {

@@ -18,6 +18,8 @@ use crate::envelope::{hull_sides, image};
 pub struct LinearModel {
     /// The point that the forms are measured from.
     pub centre: Vec<f64>,
+    /// The half-widths of the box.
+    pub radii: Vec<f64>,
     /// One form for each control, then those that the constraints refer to.
     pub forms: Forms,
     /// The constraints, in the order of their forms.
@@ -87,6 +89,8 @@ impl LinearModel {
     pub(crate) fn reset(&mut self, input: &[Interval], variables: usize) {
         self.centre.clear();
         self.centre.extend(input.iter().map(|side| side.middle()));
+        self.radii.clear();
+        self.radii.extend(input.iter().map(|side| 0.5 * side.width()));
         self.forms.reset(input.len() + variables);
         self.constraints.clear();
         self.open.clear();

@@ -34,7 +34,7 @@ mod tests;
 pub(crate) use exchange::exchange;
 pub(crate) use matrix_vector::{apply, apply_ball};
 pub(crate) use product::multiply;
-pub(crate) use rows::{absolute_dots, add_rows, dots, scale_rows};
+pub(crate) use rows::{absolute_dots, add_rows, dots, scale_rows, sum_rows};
 pub(crate) use substitute::substitute;
 pub use substitute::{Line, LinePair};
 

@@ -49,3 +49,25 @@ kernel! {
         }
     }
 }
+
+kernel! {
+    fn sum_rows<T: Iterator<Item = (usize, f64)>>(simd, target: &'a mut [f64], rows: &'a [f64], terms: T) {
+        let (target, rows) = (vectors_mut::<S>(target), vectors::<S>(rows));
+        let stride = target.len();
+        if let [sum] = target {
+            let mut total = simd.splat_f64s(0.0);
+            for (index, factor) in terms {
+                total = simd.mul_add_e_f64s(simd.splat_f64s(factor), rows[index], total);
+            }
+            *sum = total;
+            return;
+        }
+        target.fill(simd.splat_f64s(0.0));
+        for (index, factor) in terms {
+            let factor = simd.splat_f64s(factor);
+            for (sum, &a) in target.iter_mut().zip(&rows[index * stride..][..stride]) {
+                *sum = simd.mul_add_e_f64s(factor, a, *sum);
+            }
+        }
+    }
+}

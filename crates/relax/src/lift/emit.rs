@@ -169,6 +169,7 @@ impl Lifter<'_> {
             let line = straight(activation, known[index]);
             let form = model.forms.len();
             if line.is_none_or(|(_, stretch)| !stretch.encloses(free)) {
+                self.undecided_outputs.push(index);
                 model.forms.push(constant, error).copy_from_slice(&raw);
                 model.constraints.extend(line.map(|(_, range)| Constraint {
                     form,

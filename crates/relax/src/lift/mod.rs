@@ -77,6 +77,7 @@ pub struct Lifter<'a> {
     weights: Panel,
     spread: Vec<f64>,
     undecided: Vec<Undecided>,
+    undecided_outputs: Vec<usize>,
     plan: emit::Plan,
 }
 
@@ -95,6 +96,7 @@ impl<'a> Lifter<'a> {
             weights: Panel::default(),
             spread: Vec::new(),
             undecided: Vec::new(),
+            undecided_outputs: Vec::new(),
             plan: emit::Plan::default(),
         }
     }
@@ -118,6 +120,13 @@ impl<'a> Lifter<'a> {
         Some(true)
     }
 
+    /// The neurons and outputs of the last model whose sides the box alone does not decide. Of the known
+    /// ranges, only theirs are worth keeping for a smaller box.
+    pub fn undecided(&self) -> impl Iterator<Item = usize> {
+        let number = |neuron: &Undecided| self.network.neurons_of(neuron.node - 1).start + neuron.neuron;
+        self.undecided.iter().map(number).chain(self.undecided_outputs.iter().copied())
+    }
+
     fn set_input(&mut self, input: &[Interval]) {
         let (n, node) = (input.len(), &mut self.nodes[0]);
         node.values.reset(n, n);
@@ -130,6 +139,7 @@ impl<'a> Lifter<'a> {
         self.constants.set_balls(0, balls().map(|(centre, radius)| [centre, 0.0, centre.abs() + radius]));
         self.intervals.set(0, input.iter().copied());
         self.undecided.clear();
+        self.undecided_outputs.clear();
     }
 
     /// Computes the coefficients of a layer's sums, and how far they spread.

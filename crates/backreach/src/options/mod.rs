@@ -1,5 +1,8 @@
 //! The built-in parts and settings by name, as a problem file, a command line or Python gives them.
 
+mod parts;
+mod validate;
+
 use std::fmt;
 use std::str::FromStr;
 

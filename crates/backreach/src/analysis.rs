@@ -1,0 +1,246 @@
+//! The entry point: parts and settings, assembled.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use backreach_lp::LpBackend;
+use backreach_partition::{LargestGain, Partitioner, Splitter};
+use backreach_relax::Relaxer;
+use backreach_sets::{Polytope, SetRepresentation};
+
+use crate::driver::{Job, Observer, Watch, with_threads};
+use crate::refine::Goal;
+use crate::system::System;
+use crate::{
+    Brsp, Fit, Options, Problem, ProblemError, Progress, Report, Scene, SetChoice, Verification, limits,
+    paper, refine, verify,
+};
+
+const DEFAULT_GAP: f64 = 0.01;
+const DEFAULT_SECONDS: f64 = 60.0;
+const DEFAULT_MEBIBYTES: usize = 1024;
+
+/// A method, ready to be run on any number of problems.
+///
+/// [`Options`] name the built-in parts; the `with_` methods replace them with any others.
+#[derive(Clone)]
+pub struct Analysis {
+    pub(crate) options: Options,
+    relaxer: Arc<dyn Relaxer>,
+    backend: Arc<dyn LpBackend>,
+    representation: Arc<dyn SetRepresentation>,
+    target_partitioner: Option<Arc<dyn Partitioner>>,
+    partitioner: Option<Arc<dyn Partitioner>>,
+    splitter: Arc<dyn Splitter>,
+    keep_partition: bool,
+    cancel: Option<Arc<AtomicBool>>,
+    observer: Option<Observer>,
+}
+
+impl Default for Analysis {
+    /// Refinement to a gap of 1%, for at most a minute.
+    fn default() -> Self {
+        Self::new(&Options::default())
+    }
+}
+
+impl Analysis {
+    /// The analysis that these options describe. They are checked when it runs, against the problem.
+    pub fn new(options: &Options) -> Self {
+        let default_set = if options.fit == Some(Fit::Union) { SetChoice::Polytope } else { SetChoice::Box };
+        let min_volume = options.min_volume.unwrap_or(0.0);
+        Self {
+            options: options.clone(),
+            relaxer: options.relaxer.unwrap_or_default().relaxer(),
+            backend: options.lp.unwrap_or_default().backend(),
+            representation: options.set.unwrap_or(default_set).representation(),
+            target_partitioner: options.tsp.clone().map(|grid| Brsp::Uniform(grid).partitioner(0.0)),
+            partitioner: options.brsp.as_ref().map(|brsp| brsp.partitioner(min_volume)),
+            splitter: Arc::new(LargestGain),
+            keep_partition: false,
+            cancel: None,
+            observer: None,
+        }
+    }
+
+    /// Bounds the controller with `relaxer`.
+    #[must_use]
+    pub fn with_relaxer(self, relaxer: impl Relaxer + 'static) -> Self {
+        Self { relaxer: Arc::new(relaxer), ..self }
+    }
+
+    /// Solves linear programs with `backend`.
+    #[must_use]
+    pub fn with_backend(self, backend: impl LpBackend + 'static) -> Self {
+        Self { backend: Arc::new(backend), ..self }
+    }
+
+    /// Gives cells the shape that `representation` chooses.
+    #[must_use]
+    pub fn with_representation(self, representation: impl SetRepresentation + 'static) -> Self {
+        Self { representation: Arc::new(representation), ..self }
+    }
+
+    /// Partitions each target with `partitioner`, in the place of [`Options::tsp`].
+    #[must_use]
+    pub fn with_target_partitioner(mut self, partitioner: impl Partitioner + 'static) -> Self {
+        self.options.tsp = None;
+        self.options.chaining.get_or_insert_default();
+        Self { target_partitioner: Some(Arc::new(partitioner)), ..self }
+    }
+
+    /// Partitions each backreachable set with `partitioner`, in the place of [`Options::brsp`].
+    #[must_use]
+    pub fn with_partitioner(mut self, partitioner: impl Partitioner + 'static) -> Self {
+        self.options.brsp = None;
+        self.options.chaining.get_or_insert_default();
+        Self { partitioner: Some(Arc::new(partitioner)), ..self }
+    }
+
+    /// Splits the tubes of a refinement where `splitter` says.
+    #[must_use]
+    pub fn with_splitter(self, splitter: impl Splitter + 'static) -> Self {
+        Self { splitter: Arc::new(splitter), ..self }
+    }
+
+    /// Fills in [`Step::partition`](crate::Step::partition) under fixed partitions. No cell is then skipped,
+    /// which costs time and memory.
+    #[must_use]
+    pub fn keep_partition(self) -> Self {
+        Self { keep_partition: true, ..self }
+    }
+
+    /// Ends the analysis, with sound results, soon after `flag` becomes true.
+    #[must_use]
+    pub fn cancel_on(self, flag: Arc<AtomicBool>) -> Self {
+        Self { cancel: Some(flag), ..self }
+    }
+
+    /// Calls `observer` at most twenty times a second, from any of the analysis's threads.
+    #[must_use]
+    pub fn on_progress(self, observer: impl Fn(&Progress) + Send + Sync + 'static) -> Self {
+        Self { observer: Some(Arc::new(observer)), ..self }
+    }
+
+    /// Bounds the states that reach a target, for each step of the horizon.
+    ///
+    /// # Errors
+    /// If the problem or a setting is invalid, or a set is unbounded and needs a region.
+    pub fn run(&self, problem: &Problem) -> Result<Report, ProblemError> {
+        self.run_share(problem, 0, 1)
+    }
+
+    /// Decides whether a run from the initial set can enter a target within the horizon, step 0 included.
+    /// It chooses its own splits, so partitions, the gap and the shape of cells play no part.
+    ///
+    /// # Errors
+    /// If the problem or a setting is invalid, or there is no initial set.
+    pub fn verify(&self, problem: &Problem) -> Result<Verification, ProblemError> {
+        self.with_job(problem, DEFAULT_SECONDS, |job| {
+            let mut verification = verify::run(Job { representation: &backreach_sets::Boxes, ..job })?;
+            verification.stats.seconds = job.watch.seconds();
+            Ok(verification)
+        })
+    }
+
+    /// Analyses the `index`-th of `count` equal shares of the target cells.
+    pub(crate) fn run_share(
+        &self,
+        problem: &Problem,
+        index: usize,
+        count: usize,
+    ) -> Result<Report, ProblemError> {
+        let options = &self.options;
+        self.with_job(problem, if options.refines() { DEFAULT_SECONDS } else { f64::INFINITY }, |job| {
+            let mut targets = self.target_cells(job.system)?;
+            let total = targets.len();
+            targets.truncate(total * (index + 1) / count);
+            targets.drain(..total * index / count);
+            let chaining = options.chaining.unwrap_or_default();
+            let fixed = || paper::run(job, &targets, chaining, self.keep_partition);
+            let mut report = if options.refines() {
+                let start = (self.partitioner.is_some()).then(fixed).transpose()?;
+                refine::run(job, &targets, self.goal(problem.states(), count), start)?
+            } else {
+                fixed()?
+            };
+            report.scene = Scene::of(problem);
+            report.stats.seconds = job.watch.seconds();
+            tracing::info!(stop = %report.stop, cells = report.stats.cells, lps = report.stats.lps, "done");
+            Ok(report)
+        })
+    }
+
+    fn goal(&self, states: usize, shares: usize) -> Goal {
+        let gap = self.options.gap.unwrap_or(DEFAULT_GAP);
+        // Each face of a merged box may come from another share.
+        let gap = if shares > 1 { (1.0 + gap).powf(0.5 / states as f64) - 1.0 } else { gap };
+        if self.options.fit == Some(Fit::Union) { Goal::Union(gap) } else { Goal::Box(gap) }
+    }
+
+    fn with_job<R: Send>(
+        &self,
+        problem: &Problem,
+        default_seconds: f64,
+        task: impl FnOnce(Job<'_>) -> Result<R, ProblemError> + Send,
+    ) -> Result<R, ProblemError> {
+        let options = &self.options;
+        let seconds = options.time_limit.unwrap_or(default_seconds);
+        let watch = Watch::new(seconds, self.cancel.clone(), self.observer.clone());
+        let system = self.prepare(problem)?;
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        with_threads(options.threads.unwrap_or_else(cores), |threads| {
+            tracing::info!(threads, states = system.states, horizon = problem.horizon, "{self:?}");
+            task(Job {
+                system: &system,
+                relaxer: &*self.relaxer,
+                backend: &*self.backend,
+                representation: &*self.representation,
+                partitioner: self.partitioner.as_deref().unwrap_or(&backreach_partition::Whole),
+                splitter: &*self.splitter,
+                watch: &watch,
+                threads,
+                memory: options.memory_limit.unwrap_or(DEFAULT_MEBIBYTES).saturating_mul(1 << 20),
+            })
+        })
+    }
+
+    pub(crate) fn prepare<'a>(&self, problem: &'a Problem) -> Result<System<'a>, ProblemError> {
+        let system = System::new(problem)?;
+        self.options.validate(problem)?;
+        Ok(system)
+    }
+
+    pub(crate) fn target_cells(&self, system: &System<'_>) -> Result<Vec<Polytope>, ProblemError> {
+        let targets = system.finite_targets()?;
+        let Some(partitioner) = &self.target_partitioner else { return Ok(targets) };
+        let limit = limits::TARGET_CELLS.min(limits::RESULT_CELLS / system.problem.horizon);
+        let mut cells = Vec::new();
+        for target in targets {
+            let boxes = backreach_partition::cells(&**partitioner, &target.bounds, limit - cells.len());
+            let message = format!("makes more than {limit} target cells; give a coarser partition");
+            let boxes = boxes.ok_or_else(|| ProblemError::new("analysis.tsp", message))?;
+            cells.extend(boxes.into_iter().map(|bounds| Polytope { bounds, cuts: target.cuts.clone() }));
+        }
+        Ok(cells)
+    }
+}
+
+impl fmt::Debug for Analysis {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Analysis")
+            .field("relaxer", &self.relaxer)
+            .field("backend", &self.backend)
+            .field("representation", &self.representation)
+            .field("target_partitioner", &self.target_partitioner)
+            .field("partitioner", &self.partitioner)
+            .field("splitter", &self.splitter)
+            .field("chaining", &self.options.chaining.unwrap_or_default())
+            .field("refines", &self.options.refines())
+            .field("gap", &self.options.gap.unwrap_or(DEFAULT_GAP))
+            .field("fit", &self.options.fit.unwrap_or_default())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,70 @@
+//! Time limits, cancellation and progress.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use crate::Stop;
+
+/// The least number of seconds between two reports of progress.
+const REPORT_PERIOD: f64 = 0.05;
+
+/// How far an analysis has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The time since it began.
+    pub seconds: f64,
+    /// The cells bounded.
+    pub cells: u64,
+    /// The share of the work that is done, where the total is known.
+    pub done: Option<f64>,
+    /// The greatest gap of the steps that have one.
+    pub gap: Option<f64>,
+    /// The step that has that gap, or else the one being worked on, counted back from the target.
+    pub step: Option<usize>,
+}
+
+pub(crate) type Observer = Arc<dyn Fn(&Progress) + Send + Sync>;
+
+/// Shared by all threads of one analysis.
+pub(crate) struct Watch {
+    start: Instant,
+    limit: f64,
+    cancel: Option<Arc<AtomicBool>>,
+    /// The observer, with the time of its last report.
+    observer: Option<(Observer, Mutex<f64>)>,
+    cells: AtomicU64,
+}
+
+impl Watch {
+    pub(crate) fn new(limit: f64, cancel: Option<Arc<AtomicBool>>, observer: Option<Observer>) -> Self {
+        let observer = observer.map(|observer| (observer, Mutex::new(0.0)));
+        Self { start: Instant::now(), limit, cancel, observer, cells: AtomicU64::new(0) }
+    }
+
+    pub(crate) fn seconds(&self) -> f64 {
+        self.start.elapsed().as_secs_f64()
+    }
+
+    /// Why the analysis must end now, if it must.
+    #[inline]
+    pub(crate) fn stop(&self) -> Option<Stop> {
+        if self.cancel.as_ref().is_some_and(|cancel| cancel.load(Relaxed)) {
+            return Some(Stop::Cancelled);
+        }
+        (self.limit.is_finite() && self.seconds() >= self.limit).then_some(Stop::TimeLimit)
+    }
+
+    /// Counts more cells, and reports if a report is due. `describe` need not fill in the time or the count.
+    pub(crate) fn report(&self, cells: u64, describe: impl FnOnce() -> Progress) {
+        let Some((observer, last)) = &self.observer else { return };
+        let (cells, seconds) = (self.cells.fetch_add(cells, Relaxed) + cells, self.seconds());
+        if let Ok(mut last) = last.try_lock()
+            && seconds - *last >= REPORT_PERIOD
+        {
+            *last = seconds;
+            observer(&Progress { seconds, cells, ..describe() });
+        }
+    }
+}

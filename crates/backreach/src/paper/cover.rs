@@ -1,0 +1,261 @@
+//! One step of one target cell: partitions the backreachable box, and encloses what survives.
+//!
+//! A block of cells is bounded before it is cut. An empty block is dropped whole, and one that cannot move a
+//! face of the result is never cut.
+
+use std::collections::BinaryHeap;
+use std::sync::atomic::Ordering::Relaxed;
+
+use backreach_numeric::Interval;
+use backreach_partition::{Cell, Cut};
+use backreach_sets::{Aabb, Face, Polytope};
+
+use super::Paper;
+use super::worker::Route;
+use crate::driver::{Ranked, batch_size};
+use crate::system::{Simulator, random, sample_box};
+use crate::{Progress, Stats, Stop, outline};
+
+/// Past this many waiting blocks the search goes depth first, which needs no more memory.
+const MOST_WAITING: usize = 1 << 15;
+
+/// Samples for the estimate that guides a budget: for each cell of it, and at most.
+const SAMPLES_PER_CELL: usize = 8;
+const MOST_SAMPLES: usize = 4096;
+
+struct Block {
+    extent: Aabb,
+    bounds: Aabb,
+    depth: usize,
+}
+
+pub(super) struct Cover<'a, 'p> {
+    paper: &'a Paper<'p>,
+    route: &'a Route,
+    target: &'a Polytope,
+    steps: usize,
+    whole: Aabb,
+    estimate: Option<Aabb>,
+    /// The box around the finished cells.
+    settled: Option<Aabb>,
+    /// The finished cells themselves, where more than their box matters.
+    leaves: Option<Vec<Block>>,
+    pub(super) stats: Stats,
+    pub(super) stop: Option<Stop>,
+}
+
+impl<'a, 'p> Cover<'a, 'p> {
+    pub(super) fn new(paper: &'a Paper<'p>, route: &'a Route, target: &'a Polytope, steps: usize) -> Self {
+        let leaves = (paper.keep_partition || !paper.job.representation.is_box()).then(Vec::new);
+        let (whole, stats) = (Aabb::default(), Stats::default());
+        Self { paper, route, target, steps, whole, estimate: None, settled: None, leaves, stats, stop: None }
+    }
+
+    /// The set around the states of `reach` that follow the route, or `None` if there are none.
+    pub(super) fn enclose(&mut self, mut reach: Aabb) -> Option<Polytope> {
+        if self.stopped() {
+            return Some(reach.into());
+        }
+        let (system, next) = (self.paper.job.system, self.route.next_set());
+        // The closed form is exact for a box that the region does not cut.
+        let exact = next.cuts.is_empty()
+            && system.region.cuts.is_empty()
+            && system.preimage(next.bounds.sides()).as_ref() == Some(&reach);
+        let root = self.paper.crew.with(|worker| {
+            let reachable = exact || worker.tighten_backreachable(&mut reach, next).is_some();
+            let mut bounds = reach.clone();
+            let survives = reachable && worker.bound(&mut bounds, self.route, None).is_some();
+            self.stats += worker.take_stats();
+            survives.then(|| Block { extent: reach.clone(), bounds, depth: 0 })
+        });
+        self.report(1);
+        self.whole = reach;
+        match self.paper.job.partitioner.budget() {
+            Some(budget) => self.spend(root?, budget),
+            None => self.exhaust(root?),
+        }
+        let bounds = self.settled.take()?;
+        let boxed = self.paper.job.representation.is_box() || self.stop.is_some();
+        let cuts = if boxed { Vec::new() } else { self.cuts(&bounds)? };
+        Some(Polytope { bounds, cuts })
+    }
+
+    pub(super) fn into_partition(self) -> Vec<Aabb> {
+        let leaves = self.leaves.filter(|_| self.paper.keep_partition);
+        leaves.into_iter().flatten().map(|leaf| leaf.extent).collect()
+    }
+
+    fn stopped(&mut self) -> bool {
+        self.stop = self.stop.or_else(|| self.paper.job.watch.stop());
+        self.stop.is_some()
+    }
+
+    fn report(&self, cells: u64) {
+        self.paper.job.watch.report(cells, || Progress {
+            done: Some(self.paper.done.load(Relaxed) as f64 / self.paper.total as f64),
+            step: Some(self.steps),
+            ..Progress::default()
+        });
+    }
+
+    fn cell<'c>(&'c self, block: &'c Block) -> Cell<'c> {
+        let mut cell = Cell::new(&self.whole, &block.extent, block.depth);
+        (cell.bounds, cell.estimate) = (&block.bounds, self.estimate.as_ref());
+        cell
+    }
+
+    /// The box within which a block cannot change the result.
+    fn covered(&self) -> Option<&Aabb> {
+        self.settled.as_ref().filter(|_| self.leaves.is_none())
+    }
+
+    fn finish(&mut self, block: Block) {
+        self.settled.get_or_insert_with(|| block.bounds.clone()).include(block.bounds.sides());
+        self.leaves.as_mut().map(|leaves| leaves.push(block));
+    }
+
+    /// The block with its next cut. A block that needs none is finished.
+    fn triage(&mut self, block: Block) -> Option<(Block, Cut)> {
+        if self.covered().is_some_and(|covered| covered.encloses(block.bounds.sides())) {
+            return None;
+        }
+        let cut = self.paper.job.partitioner.cut(&self.cell(&block));
+        match cut.filter(|cut| self.stop.is_none() && cut.divides(&block.extent)) {
+            Some(cut) => Some((block, cut)),
+            None => {
+                self.finish(block);
+                None
+            }
+        }
+    }
+
+    /// Cuts each block and bounds its halves; returns those that are left to cut.
+    fn halve(&mut self, batch: Vec<(Block, Cut)>) -> Vec<(Block, Cut)> {
+        let mut halves = Vec::with_capacity(2 * batch.len());
+        for (Block { extent, bounds, depth }, cut) in batch {
+            let pairs = cut.halves(extent).into_iter().zip(cut.halves(bounds));
+            let pairs = pairs.filter(|(_, bounds)| !bounds.is_empty());
+            halves.extend(pairs.map(|(extent, bounds)| Block { extent, bounds, depth: depth + 1 }));
+        }
+        let (route, watch) = (self.route, self.paper.job.watch);
+        // A budget's order depends on every face, so its bounds are worked out in full.
+        let covered = self.covered().filter(|_| self.paper.job.partitioner.budget().is_none());
+        let known = self.estimate.as_ref().filter(|_| self.leaves.is_none()).or(covered);
+        let bounded = self.paper.crew.map(halves, |worker, mut block| {
+            let needless = known.is_some_and(|known| known.encloses(block.bounds.sides()));
+            let survives = needless
+                || watch.stop().is_some()
+                || worker.bound(&mut block.bounds, route, covered).is_some();
+            (survives.then_some(block), worker.take_stats())
+        });
+        self.report(bounded.len() as u64);
+        self.stopped();
+        let survivor = |(block, stats): (Option<Block>, Stats)| {
+            self.stats += stats;
+            self.triage(block?)
+        };
+        bounded.into_iter().filter_map(survivor).collect()
+    }
+
+    /// Makes every cut that can move a face, taking the faces in turn and the furthest block first.
+    fn exhaust(&mut self, root: Block) {
+        let mut waiting: Vec<_> = self.triage(root).into_iter().collect();
+        let mut urgent = Vec::new();
+        for face in Face::all(self.whole.dimension()) {
+            let ranked = |item: (Block, Cut)| Ranked {
+                rank: face.reach(item.0.bounds.sides()),
+                tie: item.0.depth,
+                item,
+            };
+            let mut heap: BinaryHeap<_> = waiting.into_iter().map(ranked).collect();
+            loop {
+                let covered = self.covered().map_or(f64::NEG_INFINITY, |covered| face.reach(covered.sides()));
+                let size = batch_size(self.stats.cells / 4);
+                let mut batch = urgent.split_off(urgent.len().saturating_sub(size));
+                while batch.len() < size && heap.peek().is_some_and(|top| top.rank > covered) {
+                    batch.extend(heap.pop().map(|top| top.item));
+                }
+                if batch.is_empty() {
+                    break;
+                }
+                let halves = self.halve(batch);
+                if self.leaves.is_some() || heap.len() > MOST_WAITING {
+                    urgent.extend(halves);
+                } else {
+                    heap.extend(halves.into_iter().map(ranked));
+                }
+            }
+            waiting = heap.into_iter().map(|ranked| ranked.item).collect();
+        }
+    }
+
+    /// Makes the most urgent cuts, until there are `budget` cells.
+    fn spend(&mut self, root: Block, budget: usize) {
+        if budget > 1 {
+            self.estimate =
+                self.sample(&root.bounds, budget.saturating_mul(SAMPLES_PER_CELL).min(MOST_SAMPLES));
+        }
+        let (mut heap, mut cells) = (BinaryHeap::new(), 1);
+        let mut fresh: Vec<_> = self.triage(root).into_iter().collect();
+        loop {
+            let urgency = |block: &Block| self.paper.job.partitioner.urgency(&self.cell(block));
+            heap.extend(fresh.into_iter().map(|item| Ranked { rank: urgency(&item.0), tie: cells, item }));
+            let size = batch_size(cells as u64 / 4).min(budget.saturating_sub(cells)).min(heap.len());
+            if size == 0 || self.stop.is_some() {
+                break;
+            }
+            cells += size;
+            fresh = self.halve(std::iter::from_fn(|| heap.pop()).take(size).map(|top| top.item).collect());
+        }
+        heap.into_iter().for_each(|ranked| self.finish(ranked.item.0));
+    }
+
+    /// The box of the sampled states that reach the target cell.
+    fn sample(&self, bounds: &Aabb, samples: usize) -> Option<Aabb> {
+        let (mut simulator, mut random) = (Simulator::new(self.paper.job.system), random(0));
+        let (mut point, mut hits) = (vec![0.0; bounds.dimension()], None::<Aabb>);
+        for _ in 0..samples {
+            sample_box(bounds.sides(), &mut random, &mut point);
+            simulator.state.copy_from_slice(&point);
+            let news = hits.as_ref().is_none_or(|hits| !hits.contains(&point));
+            if news && simulator.hits(self.steps, std::slice::from_ref(self.target), &mut random) {
+                hits.get_or_insert_with(|| Aabb::point(&point)).include_point(&point);
+            }
+        }
+        hits
+    }
+
+    /// The representation's cuts around all finished cells.
+    fn cuts(&mut self, bounds: &Aabb) -> Option<Vec<backreach_sets::Halfspace>> {
+        let (leaves, job) = (self.leaves.as_deref().unwrap_or_default(), self.paper.job);
+        self.paper.crew.with(|worker| {
+            // The leaf whose LP the worker holds, and whether it may have a solution.
+            let mut loaded = (usize::MAX, false);
+            let cuts = outline::cuts(job.representation, bounds, &mut |direction, point| {
+                let corner = |(item, leaf): (usize, &Block)| Ranked {
+                    rank: Interval::dot(direction, leaf.bounds.sides()).upper,
+                    tie: item,
+                    item,
+                };
+                let mut heap: BinaryHeap<_> = leaves.iter().enumerate().map(corner).collect();
+                let mut best = f64::NEG_INFINITY;
+                while let Some(top) = heap.pop().filter(|top| top.rank > best) {
+                    if job.watch.stop().is_some() {
+                        return Some(top.rank);
+                    } else if loaded.0 != top.item {
+                        loaded = (top.item, worker.load(&leaves[top.item].bounds, self.route).is_some());
+                    }
+                    let bound = loaded.1.then(|| worker.chain.maximize(0, direction, best)).flatten();
+                    if let Some(bound) = bound.map(|bound| bound.min(top.rank)).filter(|&bound| bound > best)
+                    {
+                        best = bound;
+                        worker.chain.write_first_state(point);
+                    }
+                }
+                (best > f64::NEG_INFINITY).then_some(best)
+            });
+            self.stats += worker.take_stats();
+            cuts
+        })
+    }
+}

@@ -1,0 +1,293 @@
+//! One turn of one tube: bound it, look for witnesses, tighten it, and choose its next split.
+
+use backreach_numeric::Interval;
+use backreach_sets::{Aabb, Face, Polytope};
+
+use super::blame::Blame;
+use super::model::{Ends, Modeller};
+use super::tighten::Tightener;
+use super::tube::{Next, Tube};
+use super::witness::{Finder, Quest};
+use super::{Goal, inner, knob};
+use crate::chain::Chain;
+use crate::driver::Job;
+use crate::{Stats, outline};
+
+/// What all tubes of one batch are bounded against.
+pub(crate) struct Brief<'a> {
+    pub(crate) goal: Goal,
+    pub(crate) targets: &'a [Polytope],
+    pub(crate) start: Option<&'a Polytope>,
+    /// A box around the true set of each step, from `t = -1`, as far as one is known.
+    pub(crate) fences: &'a [Aabb],
+    /// The box of the witnesses so far.
+    pub(crate) witnessed: Option<&'a Aabb>,
+    /// A box, a little larger, within which a tube needs no more work.
+    pub(crate) enough: Option<Aabb>,
+    /// The box around all tubes, which sets the scale of each axis.
+    pub(crate) outer: Aabb,
+}
+
+/// What a turn leaves. Its tubes hold all the runs of the tube that had the turn.
+#[derive(Default)]
+pub(crate) struct Outcome {
+    pub(crate) tubes: Vec<Tube>,
+    /// The course of each new witness.
+    pub(crate) witnesses: Vec<Vec<f64>>,
+    pub(crate) stats: Stats,
+    pub(crate) effort: u64,
+}
+
+pub(crate) struct Bounder<'a> {
+    job: Job<'a>,
+    modeller: Modeller<'a>,
+    chain: Chain<'a>,
+    blame: Blame,
+    tightener: Tightener,
+    finder: Finder<'a>,
+    /// For each face, the course of the LP's optimum; empty where there was none.
+    courses: Vec<Vec<f64>>,
+    /// For each face, how far this turn's witnesses and the earlier ones reach, and how far is enough.
+    reaches: Vec<(f64, f64)>,
+    outcome: Outcome,
+}
+
+impl<'a> Bounder<'a> {
+    pub(crate) fn new(job: Job<'a>) -> Self {
+        let modeller = Modeller::new(job);
+        Self {
+            job,
+            chain: modeller.chain(job.backend),
+            modeller,
+            blame: Blame::default(),
+            tightener: Tightener::default(),
+            finder: Finder::new(job.system),
+            courses: vec![Vec::new(); 2 * job.system.states],
+            reaches: Vec::new(),
+            outcome: Outcome::default(),
+        }
+    }
+
+    pub(crate) fn turn(&mut self, tube: Tube, brief: &Brief<'_>) -> Outcome {
+        let reach =
+            |bounds: Option<&Aabb>, face: Face| bounds.map_or(f64::NEG_INFINITY, |b| face.reach(b.sides()));
+        self.reaches.clear();
+        self.reaches
+            .extend(self.faces().map(|(_, f)| (reach(brief.witnessed, f), reach(brief.enough.as_ref(), f))));
+        self.finder.chain.inset = brief.goal.inset();
+        match tube.next {
+            Next::Split { steps, quantity, range, at } => {
+                tube.halves(steps, quantity, range, at)
+                    .into_iter()
+                    .for_each(|half| self.keep(half, brief, false));
+            }
+            Next::Bound | Next::Rest => self.keep(tube, brief, true),
+        }
+        let Outcome { stats, effort, .. } = &mut self.outcome;
+        *effort +=
+            self.chain.take_work(stats) + self.finder.chain.take_work(stats) + self.modeller.take_work(stats);
+        *effort += std::mem::take(&mut self.finder.evaluations) * 1000;
+        std::mem::take(&mut self.outcome)
+    }
+
+    fn faces(&self) -> impl Iterator<Item = (usize, Face)> + Clone + use<> {
+        Face::all(self.job.system.states).enumerate()
+    }
+
+    fn keep(&mut self, mut tube: Tube, brief: &Brief<'_>, fresh: bool) {
+        if self.job.watch.stop().is_some() || self.bound(&mut tube, brief, fresh).is_some() {
+            self.outcome.tubes.push(tube);
+        }
+    }
+
+    /// `None` if the tube is proven empty.
+    fn bound(&mut self, tube: &mut Tube, brief: &Brief<'_>, fresh: bool) -> Option<()> {
+        let (steps, target) = (tube.steps(), &brief.targets[tube.target]);
+        let quest = Quest { start: brief.start, target, steps };
+        let ends = Ends { first: brief.start.map_or(&[], |start| &start.cuts), last: &target.cuts };
+        self.outcome.stats.cells += 1;
+        (1..=steps).zip(brief.fences).try_for_each(|(steps, fence)| tube.restrict(steps, fence.sides()))?;
+        self.modeller.unpack(tube);
+        if fresh && steps > 0 && knob("RELAX", 1.0) > 0.0 {
+            self.modeller.relax(tube, 0);
+        }
+        let union = matches!(brief.goal, Goal::Union(_));
+        for round in 1.. {
+            if !self.modeller.lift(tube)? {
+                tube.next = Next::Rest;
+                return Some(());
+            }
+            self.modeller.build(&mut self.chain, tube, ends)?;
+            self.blame.begin(&self.modeller.stages[..steps], &self.chain);
+            self.tightener.begin(&self.modeller.stages[..steps]);
+            let shrank = self.bound_faces(tube, brief)?;
+            if round == 1 || knob("EVERY", 0.0) > 0.0 {
+                self.seek_witnesses(tube, quest, brief);
+            }
+            if !union && self.overhanging(tube).next().is_none() || self.job.watch.stop().is_some() {
+                break;
+            }
+            let last = round >= if fresh { knob("FROUNDS", 6.0) } else { knob("ROUNDS", 3.0) } as usize;
+            let peeled = !union && !last && self.peel(tube);
+            let progress = peeled
+                || self.tightener.tighten(
+                    &mut self.chain,
+                    &mut self.modeller.stages[..steps],
+                    tube,
+                    self.job.watch,
+                )?;
+            if last || !(progress || shrank) {
+                break;
+            }
+        }
+        self.shape(tube, union)?;
+        self.modeller.pack(tube);
+        tube.next = Next::Bound;
+        if union || self.overhanging(tube).next().is_some() {
+            let stages = &self.modeller.stages[..steps];
+            tube.next = self.blame.choose(self.job, stages, tube, union);
+        }
+        if tube.next == Next::Rest {
+            self.seek_in_exact(tube, quest, ends);
+        }
+        if union {
+            tube.shape.inner = inner::cell(
+                self.job.system,
+                &mut self.modeller,
+                &mut self.chain,
+                tube,
+                target,
+                &self.courses,
+            );
+        }
+        Some(())
+    }
+
+    /// The faces through which the tube reaches further than is enough.
+    fn overhanging(&self, tube: &Tube) -> impl Iterator<Item = (usize, Face)> {
+        self.faces().filter(|&(index, face)| face.reach(tube.first()) > self.reaches[index].1)
+    }
+
+    /// The share of the whole width by which the tube reaches further than is enough.
+    fn overhang(&self, tube: &Tube, brief: &Brief<'_>, (index, face): (usize, Face)) -> f64 {
+        let width = brief.outer.sides()[face.axis].width().max(f64::MIN_POSITIVE);
+        ((face.reach(tube.first()) - self.reaches[index].1) / width).clamp(0.0, 1.0)
+    }
+
+    /// Shrinks the first box. Says whether it shrank so much that the LP was poorly scaled.
+    fn bound_faces(&mut self, tube: &mut Tube, brief: &Brief<'_>) -> Option<bool> {
+        let (steps, mut shrank) = (tube.steps(), false);
+        for (index, face) in self.faces() {
+            let before = tube.first()[face.axis];
+            self.chain.tighten(0, face, tube.first_mut(), f64::NEG_INFINITY)?;
+            let after = tube.first()[face.axis];
+            if after != before && steps > 0 {
+                self.modeller.stages[0].stale = true;
+                shrank |= after.width() < 1e-3 * before.width()
+                    && after.width() > 1e-3 * crate::measure::flat_width(after);
+            }
+            self.courses[index].clear();
+            if let Some(point) = self.chain.lp.point() {
+                self.chain.write_course(point, &mut self.courses[index]);
+                let stages = &self.modeller.stages[..steps];
+                let weight = match brief.goal {
+                    Goal::Union(_) => 1.0 / before.width(),
+                    _ => self.overhang(tube, brief, (index, face)) / brief.outer.sides()[face.axis].width(),
+                };
+                self.tightener.see(&self.chain, stages);
+                self.blame.add(&self.chain, stages, self.tightener.sums(), weight);
+            }
+        }
+        Some(shrank)
+    }
+
+    /// Looks for witnesses through the face that overhangs most, or through all while there are few.
+    fn seek_witnesses(&mut self, tube: &Tube, quest: Quest<'_>, brief: &Brief<'_>) {
+        let overhang = |face: (usize, Face)| self.overhang(tube, brief, face);
+        let worst = self.faces().map(overhang).fold(0.0, f64::max);
+        for (index, face) in self.faces() {
+            let overhang = self.overhang(tube, brief, (index, face));
+            if overhang > 0.0 && overhang >= knob("SEEK", 0.5) * worst && !self.courses[index].is_empty() {
+                let mut course = self.courses[index].clone();
+                if self.finder.pursue(&mut course, quest, tube.first(), face, self.reaches[index].0) {
+                    self.record(course);
+                }
+            }
+        }
+    }
+
+    /// Looks for witnesses just inside each face of a tube whose LP is exact.
+    fn seek_in_exact(&mut self, tube: &Tube, quest: Quest<'_>, ends: Ends<'_>) {
+        for inset in [1.0, 1e-4, 0.0].map(|share| share * self.finder.chain.inset) {
+            if self.overhanging(tube).next().is_none() {
+                break;
+            }
+            let usual = std::mem::replace(&mut self.finder.chain.inset, inset);
+            let built = self.modeller.build(&mut self.finder.chain, tube, ends).is_some();
+            for (index, face) in self.faces().filter(|_| built) {
+                let chain = &mut self.finder.chain;
+                if face.reach(tube.first()) > self.reaches[index].1
+                    && chain.maximize(face.axis, &[face.sign()], f64::NEG_INFINITY).is_some()
+                    && let Some(point) = chain.lp.point()
+                {
+                    let mut course = Vec::new();
+                    chain.write_course(point, &mut course);
+                    self.finder.clamp(&mut course, quest);
+                    if self.finder.replays(&course, quest) {
+                        self.record(course);
+                    }
+                }
+            }
+            self.finder.chain.inset = usual;
+        }
+    }
+
+    fn record(&mut self, course: Vec<f64>) {
+        for (index, face) in self.faces() {
+            let (reach, (witnessed, enough)) = (face.sign() * course[face.axis], &mut self.reaches[index]);
+            if reach > *witnessed {
+                let margin = if witnessed.is_finite() { *enough - *witnessed } else { 0.0 };
+                (*witnessed, *enough) = (reach, reach + margin);
+            }
+        }
+        self.outcome.witnesses.push(course);
+    }
+
+    /// Where the tube overhangs through one face alone, sets its other runs aside, so that the rest is thin.
+    fn peel(&mut self, tube: &mut Tube) -> bool {
+        let mut overhanging = self.overhanging(tube);
+        let (Some((index, face)), None) = (overhanging.next(), overhanging.next()) else { return false };
+        drop(overhanging);
+        let (enough, side): (f64, Interval) = (self.reaches[index].1, tube.first()[face.axis]);
+        if tube.steps() == 0 || face.reach(tube.first()) - enough > knob("PEEL", 0.5) * side.width() {
+            return false;
+        }
+        let mut inside = tube.clone();
+        self.modeller.pack(&mut inside);
+        face.limit(inside.first_mut(), enough);
+        inside.next = Next::Bound;
+        self.outcome.tubes.push(inside);
+        face.opposite().limit(tube.first_mut(), -enough);
+        self.modeller.stages[0].stale = true;
+        true
+    }
+
+    /// Cuts the first box into the chosen representation.
+    fn shape(&mut self, tube: &mut Tube, union: bool) -> Option<()> {
+        if self.job.representation.is_box() {
+            return Some(());
+        }
+        let (stages, bounds) = (&self.modeller.stages[..tube.steps()], Aabb::from(tube.first()));
+        tube.shape.cuts = outline::cuts(self.job.representation, &bounds, &mut |direction, point| {
+            let bound = self.chain.maximize(0, direction, f64::NEG_INFINITY)?;
+            self.chain.write_first_state(point);
+            if union && self.chain.lp.point().is_some() {
+                self.tightener.see(&self.chain, stages);
+                let weight = 1.0 / Interval::dot(direction, bounds.sides()).width();
+                self.blame.add(&self.chain, stages, self.tightener.sums(), weight);
+            }
+            Some(bound)
+        })?;
+        Some(())
+    }
+}

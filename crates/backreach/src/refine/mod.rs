@@ -1,0 +1,213 @@
+//! Refinement to a proven gap.
+//!
+//! Each step has a search over tubes. It starts from the tubes of the step before it, each made one step
+//! longer, and the unfinished searches share the work equally.
+
+mod blame;
+mod bound;
+mod inner;
+mod model;
+mod search;
+mod tighten;
+mod tube;
+mod witness;
+
+use backreach_sets::{Aabb, Polytope};
+pub(crate) use bound::Bounder;
+pub(crate) use model::{Ends, Modeller};
+pub(crate) use search::{Search, Setting};
+pub(crate) use tube::Tube;
+pub(crate) use witness::{Finder, Quest};
+
+use crate::driver::{Crew, Job};
+use crate::{ProblemError, Progress, Report, Stats, Step, Stop};
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    static KNOBS: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
+    let knobs = KNOBS.get_or_init(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
+    knobs.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
+}
+
+/// When a search is finished.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Goal {
+    /// The outer box is within this gap of the witnesses' box.
+    Box(f64),
+    /// So is the union of the cells, of that of the inner cells.
+    Union(f64),
+    /// There is a witness, or no tube is left.
+    Witness,
+}
+
+impl Goal {
+    /// How far inside its sets a witness is aimed, as a share of their size.
+    fn inset(self) -> f64 {
+        match self {
+            Self::Box(gap) | Self::Union(gap) => (knob("INSET", 0.01) * gap).min(1e-3),
+            Self::Witness => 1e-4,
+        }
+    }
+}
+
+/// The searches of all steps so far.
+pub(crate) struct Refinement<'a, 'b> {
+    job: Job<'a>,
+    setting: Setting<'a, 'b>,
+    searches: Vec<Search>,
+    /// For each step, a box around its true set. A step past their end is empty.
+    pub(crate) fences: Vec<Aabb>,
+}
+
+pub(crate) fn run(
+    job: Job<'_>,
+    targets: &[Polytope],
+    goal: Goal,
+    start: Option<Report>,
+) -> Result<Report, ProblemError> {
+    let crew = Crew::new(job.threads, move || Bounder::new(job));
+    let mut refinement = Refinement::new(job, Setting { crew: &crew, goal, targets, start: None });
+    let (first, mut stats) =
+        start.map_or((Vec::new(), Stats::default()), |report| (report.steps, report.stats));
+    let limit = refinement.work(&first, |_| true)?;
+    stats += refinement.stats();
+    let steps = refinement.into_steps();
+    let (Goal::Box(gap) | Goal::Union(gap)) = goal else { unreachable!() };
+    let within = |reached: Option<f64>| reached.is_some_and(|reached| reached <= gap);
+    let reached =
+        steps.iter().all(|step| within(step.gap) && step.union.is_none_or(|union| within(union.gap())));
+    let stop = if reached { Stop::GapReached } else { limit.unwrap_or(Stop::Precision) };
+    Ok(Report { steps, stop, stats, ..Report::default() })
+}
+
+impl<'a, 'b> Refinement<'a, 'b> {
+    pub(crate) fn new(job: Job<'a>, setting: Setting<'a, 'b>) -> Self {
+        Self { job, setting, searches: Vec::new(), fences: Vec::new() }
+    }
+
+    /// Works until every search is finished, a limit is reached, or `wanted` says no. Every step has a search
+    /// afterwards, unless `wanted` ended it. `first` may hold each step's result by another method.
+    pub(crate) fn work(
+        &mut self,
+        first: &[Step],
+        mut wanted: impl FnMut(&Self) -> bool,
+    ) -> Result<Option<Stop>, ProblemError> {
+        let horizon = self.job.system.problem.horizon;
+        let mut limit = None;
+        while wanted(self) {
+            let full = self.searches.iter().map(Search::bytes).sum::<usize>() > self.job.memory;
+            limit = limit.or(self.job.watch.stop()).or(full.then_some(Stop::MemoryLimit));
+            let ripe = |search: &Search| search.finished || search.effort > knob("QUANTUM", 3e8) as u64;
+            let waiting = self.searches.iter().enumerate().filter(|(_, search)| !search.finished);
+            let behind = waiting.min_by_key(|(_, search)| search.effort).map(|(index, _)| index);
+            if self.searches.len() < horizon && (limit.is_some() || self.searches.last().is_none_or(ripe)) {
+                self.seed(first, limit.is_some())?;
+            } else if let Some(index) = behind.filter(|_| limit.is_none()) {
+                self.advance(index);
+            } else {
+                break;
+            }
+        }
+        Ok(limit)
+    }
+
+    fn advance(&mut self, index: usize) {
+        let search = &mut self.searches[index];
+        let cells = search.advance(self.setting, &self.fences);
+        if search.finished {
+            let (gap, tubes, cells) = (search.gap(), search.live(), search.stats.cells);
+            tracing::debug!(t = -(index as i64) - 1, gap, tubes, cells, search.effort, "finished a step");
+        }
+        match search.bounds() {
+            Some(bounds) => self.fences[index].restrict(bounds.sides()),
+            None => self.empty_from(index),
+        }
+        self.job.watch.report(cells, || {
+            let gaps = self
+                .searches
+                .iter_mut()
+                .enumerate()
+                .filter_map(|(index, search)| Some((search.gap()?, index)));
+            let worst = gaps.max_by(|a, b| a.0.total_cmp(&b.0));
+            let step = Some(worst.map_or(index, |(_, index)| index) + 1);
+            Progress { gap: worst.map(|(gap, _)| gap), step, ..Progress::default() }
+        });
+    }
+
+    /// A step with no true state leaves none for the steps before it.
+    fn empty_from(&mut self, index: usize) {
+        self.fences.truncate(index);
+        for search in &mut self.searches[index..] {
+            let stats = search.stats;
+            *search = Search::new(self.job.system.states, self.setting.goal, []);
+            (search.stats, search.finished) = (stats, true);
+        }
+    }
+
+    /// Starts the search of the next step. In a hurry, it starts from as few tubes as it can.
+    fn seed(&mut self, first: &[Step], hurry: bool) -> Result<(), ProblemError> {
+        let (system, index, targets) = (self.job.system, self.searches.len(), self.setting.targets);
+        let mut fence = None;
+        if index == 0 {
+            for target in targets {
+                fence = Aabb::hull(fence.iter().chain(&system.backreachable(target, 1)?));
+            }
+        } else if let Some(next) = self.fences.get(index - 1) {
+            fence = system.backreachable(&next.clone().into(), index + 1)?;
+        }
+        if let Some(step) = first.get(index) {
+            fence = fence.zip(step.bounds.as_ref()).map(|(mut fence, bounds)| {
+                fence.restrict(bounds.sides());
+                fence
+            });
+        }
+        let mut tubes = Vec::new();
+        if let Some(fence) = fence.filter(|fence| !fence.is_empty()) {
+            let extend = |tube: &Tube| tube.extended(system, &fence);
+            match self.searches.last() {
+                None => {
+                    let ends =
+                        targets.iter().enumerate().map(|(i, target)| Tube::new(system, i, &target.bounds));
+                    tubes.extend(ends.filter_map(|tube| extend(&tube)));
+                }
+                Some(search) if !hurry && search.live() <= knob("INHERIT", 1000.0) as usize => {
+                    tubes.extend(search.tubes().filter_map(extend));
+                }
+                Some(search) => tubes.extend(merged(search.tubes()).iter().filter_map(extend)),
+            }
+            self.fences.push(fence);
+        }
+        self.searches.push(Search::new(system.states, self.setting.goal, tubes));
+        Ok(())
+    }
+
+    pub(crate) fn searches(&self) -> &[Search] {
+        &self.searches
+    }
+
+    pub(crate) fn stats(&self) -> Stats {
+        let mut stats = Stats::default();
+        self.searches.iter().for_each(|search| stats += search.stats);
+        stats
+    }
+
+    fn into_steps(self) -> Vec<Step> {
+        let (system, nowhere) = (self.job.system, Aabb::default());
+        let step = |(index, search): (usize, Search)| {
+            search.into_step(system, self.setting.goal, index + 1, self.fences.get(index).unwrap_or(&nowhere))
+        };
+        self.searches.into_iter().enumerate().map(step).collect()
+    }
+}
+
+/// One tube for each target, around all that end in it.
+fn merged<'t>(tubes: impl Iterator<Item = &'t Tube>) -> Vec<Tube> {
+    let mut merged = std::collections::BTreeMap::<usize, Tube>::new();
+    for tube in tubes {
+        merged.entry(tube.target).and_modify(|hull| hull.include(tube)).or_insert_with(|| tube.clone());
+    }
+    merged.into_values().collect()
+}

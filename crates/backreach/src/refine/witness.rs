@@ -1,0 +1,174 @@
+//! Finds real runs near the points that an LP proposes.
+//!
+//! Around one run the loop is affine to first order, and exactly so while no neuron changes side. One LP then
+//! gives the furthest run of that affine loop, which is replayed and, if it misses, linearised in its turn.
+
+use backreach_lp::Simplex;
+use backreach_numeric::Interval;
+use backreach_relax::LinearModel;
+use backreach_sets::{Face, Polytope};
+
+use super::knob;
+use crate::chain::{Chain, Passage};
+use crate::measure::flat_width;
+use crate::system::{Simulator, System};
+
+/// A generous bound on one step's rounding error, relative to the size of its states and controls.
+const ROUNDING: f64 = 256.0 * f64::EPSILON;
+
+/// The sets that a witness must start and end in.
+#[derive(Clone, Copy)]
+pub(crate) struct Quest<'a> {
+    pub(crate) start: Option<&'a Polytope>,
+    pub(crate) target: &'a Polytope,
+    pub(crate) steps: usize,
+}
+
+pub(crate) struct Finder<'a> {
+    system: &'a System<'a>,
+    simulator: Simulator<'a>,
+    /// Follows the simulator with rounding errors added on purpose.
+    shadow: Simulator<'a>,
+    pub(crate) chain: Chain<'a>,
+    tangent: LinearModel,
+    trust: Vec<Interval>,
+    /// The steps simulated since the last count.
+    pub(crate) evaluations: u64,
+}
+
+impl<'a> Finder<'a> {
+    pub(crate) fn new(system: &'a System<'a>) -> Self {
+        Self {
+            system,
+            simulator: Simulator::new(system),
+            shadow: Simulator::new(system),
+            // Points need no proof, so the fastest backend serves whichever one bounds the sets.
+            chain: Chain::new(system, &Simplex),
+            tangent: LinearModel::default(),
+            trust: Vec::new(),
+            evaluations: 0,
+        }
+    }
+
+    /// Moves a course that rounding has left just outside its boxes onto them.
+    pub(crate) fn clamp(&self, course: &mut [f64], quest: Quest<'_>) {
+        let system = self.system;
+        let onto = |(x, side): (&mut f64, &Interval)| *x = x.max(side.lower).min(side.upper);
+        let (state, chances) = course.split_at_mut(system.states);
+        let first = [quest.start, (quest.steps > 0).then_some(&system.region)];
+        first.into_iter().flatten().for_each(|set| state.iter_mut().zip(set.bounds.sides()).for_each(onto));
+        chances
+            .iter_mut()
+            .zip(system.noise.sides().iter().chain(system.disturbance.sides()).cycle())
+            .for_each(onto);
+    }
+
+    /// Whether the course leads to the target, with so much room that another program's rounding will agree.
+    pub(crate) fn replays(&mut self, course: &[f64], quest: Quest<'_>) -> bool {
+        let (system, state) = (self.system, &course[..self.system.states]);
+        if !course.iter().all(|x| x.is_finite()) || quest.start.is_some_and(|start| !start.contains(state)) {
+            return false;
+        }
+        self.simulator.state.copy_from_slice(state);
+        self.shadow.state.copy_from_slice(state);
+        for step in 0..quest.steps {
+            let chance = system.chance(course, step);
+            let (noise, disturbance) = chance.split_at(system.noise.dimension());
+            if !(self.is_within(&system.region)
+                && system.noise.set.contains(noise)
+                && system.disturbance.set.contains(disturbance))
+            {
+                return false;
+            }
+            self.evaluations += 2;
+            self.simulator.step(chance);
+            self.shadow.step(chance);
+            let values = self.shadow.input().iter().chain(self.shadow.control()).chain(&self.shadow.state);
+            let error = ROUNDING * values.fold(0.0, |size, x| x.abs().max(size));
+            for (i, x) in self.shadow.state.iter_mut().enumerate() {
+                // Weights with no common pattern, so that no direction of growth is missed.
+                let weight = (((i + 1) * (step + 2)) as f64 * 0.618).fract() - 0.5;
+                *x += error * (weight + 0.75 * weight.signum());
+            }
+        }
+        self.is_within(quest.target)
+    }
+
+    /// Whether the simulated state is in `set`, by more than rounding moves it if that is far. A flat side can
+    /// only be met to within rounding.
+    fn is_within(&self, set: &Polytope) -> bool {
+        let (state, shadow) = (&self.simulator.state, &self.shadow.state);
+        let drift = state.iter().zip(shadow).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+        let size = state.iter().map(|x| x.abs()).fold(0.0, f64::max);
+        let margin = if drift > flat_width(Interval::point(size)) { drift } else { 0.0 };
+        let holds = |(&x, side): (&f64, &Interval)| {
+            let margin = if margin == 0.0 && side.width() <= 4.0 * drift { -drift } else { margin };
+            side.lower + margin <= x && x <= side.upper - margin
+        };
+        let norm = |normal: &[f64]| normal.iter().map(|a| a.abs()).sum::<f64>();
+        state.iter().zip(set.bounds.sides()).all(holds)
+            && set.cuts.iter().all(|cut| cut.slack(state) >= margin * norm(&cut.normal))
+    }
+
+    /// Moves `course` to a witness in the box `first` that reaches further than `beaten` through `face`.
+    pub(crate) fn pursue(
+        &mut self,
+        course: &mut Vec<f64>,
+        quest: Quest<'_>,
+        first: &[Interval],
+        face: Face,
+        beaten: f64,
+    ) -> bool {
+        let mut radius = knob("RADIUS", 1.0);
+        for _ in 0..knob("NEWTON", 3.0) as usize {
+            self.trust.clear();
+            let around = |(side, &x): (&Interval, &f64)| {
+                let x = x.max(side.lower).min(side.upper);
+                side.intersect(Interval::around(x, radius * side.width()))
+            };
+            self.trust.extend(first.iter().zip(&*course).map(around));
+            let reach = self
+                .linearise(course, quest)
+                .and_then(|()| self.chain.maximize(face.axis, &[face.sign()], beaten));
+            let Some(point) = self.chain.lp.point().filter(|_| reach.is_some_and(|reach| reach > beaten))
+            else {
+                return false;
+            };
+            course.clear();
+            self.chain.write_course(point, course);
+            self.clamp(course, quest);
+            if self.replays(course, quest) {
+                return true;
+            }
+            radius *= knob("SHRINK", 0.3);
+        }
+        false
+    }
+
+    /// Builds the LP of the loop's tangent along a course.
+    fn linearise(&mut self, course: &[f64], quest: Quest<'_>) -> Option<()> {
+        let system = self.system;
+        self.chain.begin(&self.trust, quest.steps, 0);
+        self.chain.require_cuts(quest.start.map_or(&[], |start| &start.cuts));
+        self.simulator.state.copy_from_slice(&course[..system.states]);
+        for step in 0..quest.steps {
+            self.chain.confine(system.region.bounds.sides(), &system.region.cuts)?;
+            self.evaluations += 1 + system.inputs().div_ceil(2) as u64;
+            self.simulator.step(system.chance(course, step));
+            let tangent = &mut self.tangent;
+            tangent.centre.clear();
+            tangent.centre.extend(self.simulator.input());
+            tangent.forms.reset(system.inputs());
+            self.simulator.control().iter().for_each(|&control| _ = tangent.forms.push(control, 0.0));
+            let jacobian = self.simulator.jacobian();
+            for (i, limit) in system.limits.iter().enumerate() {
+                let control = tangent.forms.get(i).constant;
+                if limit.lower < control && control < limit.upper {
+                    tangent.forms.coefficients_mut(i).copy_from_slice(jacobian.row(i));
+                }
+            }
+            self.chain.advance(tangent, Passage::Constrained(system.noise.sides()))?;
+        }
+        self.chain.confine(quest.target.bounds.sides(), &quest.target.cuts)
+    }
+}
