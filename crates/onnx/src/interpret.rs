@@ -1,10 +1,8 @@
 //! Runs the part of a graph that one output needs, on symbols.
 
-use std::path::Path;
-
 use crate::algebra::{Algebra, Cause, Refusal, Scalar};
 use crate::error::{Result, malformed, quoted, too_large, unsupported};
-use crate::file::{Document, Input};
+use crate::file::{Document, Folder, Input};
 use crate::program::{Program, Source, TensorId, place};
 use crate::tensor::{self, Element, Tensor};
 use crate::{ErrorKind, Format, Model, ModelError, Port, Summary, limits, ops};
@@ -15,7 +13,7 @@ const LISTED: usize = 12;
 /// The work of one node, apart from its values.
 const NODE_WORK: usize = 16;
 
-pub(crate) fn model(document: &Document, folder: Option<&Path>, output: Option<&str>) -> Result<Model> {
+pub(crate) fn model(document: &Document, folder: Option<&Folder<'_>>, output: Option<&str>) -> Result<Model> {
     let program = Program::new(document)?;
     let outputs = &document.graph.outputs;
     let mut work = 0;
@@ -51,7 +49,7 @@ type Outcome<T> = std::result::Result<T, usize>;
 struct Run<'a> {
     document: &'a Document,
     program: &'a Program<'a>,
-    folder: Option<&'a Path>,
+    folder: Option<&'a Folder<'a>>,
     algebra: Algebra,
     tensors: Vec<Option<Outcome<Tensor>>>,
     steps: Vec<Option<Outcome<Vec<Tensor>>>>,
@@ -61,7 +59,12 @@ struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    fn new(document: &'a Document, program: &'a Program<'a>, folder: Option<&'a Path>, work: usize) -> Self {
+    fn new(
+        document: &'a Document,
+        program: &'a Program<'a>,
+        folder: Option<&'a Folder<'a>>,
+        work: usize,
+    ) -> Self {
         Self {
             document,
             program,
@@ -119,6 +122,7 @@ impl<'a> Run<'a> {
                 .filter(|other| *other != name)
                 .cloned()
                 .collect(),
+            external_files: self.folder.map(Folder::files_read).unwrap_or_default(),
             operators: self.operators(),
             notes: used.iter().flat_map(|(_, input)| notes(input)).collect(),
             work: self.algebra.work(),

@@ -1,11 +1,12 @@
 use std::fmt::{self, Display};
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use backreach_network::Network;
 
 use crate::error::{Printable, Result, too_large};
+use crate::file::Folder;
 use crate::{ErrorKind, ModelError, file, interpret, limits, nnet};
 
 /// A controller read from a file.
@@ -36,6 +37,8 @@ pub struct Summary {
     pub unused_inputs: Vec<String>,
     /// The outputs that were not chosen.
     pub other_outputs: Vec<String>,
+    /// The files of external data that were read, as absolute paths.
+    pub external_files: Vec<PathBuf>,
     /// The operators that the output needs, in order of first use, each with its number of nodes.
     pub operators: Vec<(String, usize)>,
     /// What a user should know of how the file was read, as sentences.
@@ -73,9 +76,9 @@ impl Model {
     /// If the file cannot be read, is past the [`limits`], or computes what a network cannot.
     pub fn load(path: impl AsRef<Path>, output: Option<&str>) -> Result<Self> {
         let path = path.as_ref();
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = Folder::of(path);
         read(path)
-            .and_then(|bytes| Self::parse(&bytes, Some(folder), output))
+            .and_then(|bytes| Self::parse(&bytes, Some(&folder), output))
             .map_err(|error| error.in_file(path))
     }
 
@@ -87,7 +90,7 @@ impl Model {
         Self::parse(bytes, None, output)
     }
 
-    fn parse(bytes: &[u8], folder: Option<&Path>, output: Option<&str>) -> Result<Self> {
+    fn parse(bytes: &[u8], folder: Option<&Folder<'_>>, output: Option<&str>) -> Result<Self> {
         check_length(bytes.len() as u64)?;
         match file::recognise(bytes)? {
             Format::Onnx => interpret::model(&file::decode(bytes)?, folder, output),

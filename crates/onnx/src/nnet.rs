@@ -80,6 +80,7 @@ pub(crate) fn model(text: &str, output: Option<&str>) -> Result<Model> {
         output: Port { name: OUTPUT.to_owned(), shape: vec![outputs] },
         unused_inputs: Vec::new(),
         other_outputs: Vec::new(),
+        external_files: Vec::new(),
         operators: Vec::new(),
         notes: notes.into_iter().flatten().collect(),
         work: algebra.work(),

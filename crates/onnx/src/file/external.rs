@@ -1,5 +1,7 @@
 //! Tensor data in a file beside the model.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Component, Path, PathBuf};
@@ -7,8 +9,29 @@ use std::path::{Component, Path, PathBuf};
 use crate::error::{Result, malformed, quoted, unsupported};
 use crate::{ErrorKind, ModelError};
 
+/// The folder of a model, and the files that were read from it.
+pub(crate) struct Folder<'a> {
+    path: &'a Path,
+    read: RefCell<BTreeSet<PathBuf>>,
+}
+
+impl<'a> Folder<'a> {
+    pub(crate) fn of(model: &'a Path) -> Self {
+        let path = model.parent().filter(|path| !path.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        Self { path, read: RefCell::default() }
+    }
+
+    pub(crate) fn files_read(&self) -> Vec<PathBuf> {
+        self.read.borrow().iter().cloned().collect()
+    }
+}
+
 /// The `length` bytes that a tensor's `external_data` entries point to.
-pub(super) fn read(entries: &[(String, String)], folder: Option<&Path>, length: usize) -> Result<Vec<u8>> {
+pub(super) fn read(
+    entries: &[(String, String)],
+    folder: Option<&Folder<'_>>,
+    length: usize,
+) -> Result<Vec<u8>> {
     let (mut location, mut offset) = ("", 0);
     for (key, value) in entries {
         let number = || {
@@ -36,7 +59,7 @@ pub(super) fn read(entries: &[(String, String)], folder: Option<&Path>, length: 
             quoted(location)
         )));
     };
-    let path = inside(folder, location)?;
+    let path = inside(folder.path, location)?;
     let metadata = fs::metadata(&path).map_err(|error| unreadable(location, &error))?;
     if !metadata.is_file() {
         return Err(malformed(format!("its external data {} is not a regular file", quoted(location))));
@@ -52,6 +75,7 @@ pub(super) fn read(entries: &[(String, String)], folder: Option<&Path>, length: 
     File::open(&path)
         .and_then(|mut file| file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut bytes)))
         .map_err(|error| unreadable(location, &error))?;
+    folder.read.borrow_mut().insert(path);
     Ok(bytes)
 }
 

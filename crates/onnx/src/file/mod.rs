@@ -6,6 +6,7 @@ mod recognise;
 mod stored;
 mod wire;
 
+pub(crate) use external::Folder;
 pub(crate) use proto::decode;
 pub(crate) use recognise::{recognise, text};
 pub(crate) use stored::Stored;

@@ -1,8 +1,6 @@
 //! The values of initializers and constants, decoded only when the output needs them.
 
-use std::path::Path;
-
-use super::external;
+use super::external::{self, Folder};
 use crate::algebra::Algebra;
 use crate::error::{Result, malformed, unsupported};
 use crate::tensor::{self, Element, Tensor};
@@ -29,7 +27,7 @@ pub(super) enum Payload {
 
 impl Stored {
     /// The tensor, with every value widened to `f64`. That is exact for all floats.
-    pub(crate) fn decode(&self, folder: Option<&Path>, algebra: &mut Algebra) -> Result<Tensor> {
+    pub(crate) fn decode(&self, folder: Option<&Folder<'_>>, algebra: &mut Algebra) -> Result<Tensor> {
         let element = Element::from_code(self.data_type.into())?;
         let shape = tensor::shape_of(&self.dims)?;
         let count = tensor::count(&shape)?;

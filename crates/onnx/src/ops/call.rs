@@ -1,10 +1,8 @@
 //! What an operator sees of its node. Every read is recorded, so that nothing can be ignored.
 
-use std::path::Path;
-
 use crate::algebra::{Algebra, Scalar};
 use crate::error::{Result, malformed, quoted, unsupported};
-use crate::file::Value;
+use crate::file::{Folder, Value};
 use crate::program::Step;
 use crate::tensor::{self, Element, Tensor};
 
@@ -12,7 +10,7 @@ pub(crate) struct Call<'a> {
     pub(super) step: &'a Step<'a>,
     pub(super) opset: i64,
     pub(super) algebra: &'a mut Algebra,
-    folder: Option<&'a Path>,
+    folder: Option<&'a Folder<'a>>,
     /// The inputs that have not been read.
     inputs: Vec<Option<Tensor>>,
     /// The attributes that have not been read.
@@ -24,7 +22,7 @@ impl<'a> Call<'a> {
         step: &'a Step<'a>,
         inputs: Vec<Option<Tensor>>,
         opset: i64,
-        folder: Option<&'a Path>,
+        folder: Option<&'a Folder<'a>>,
         algebra: &'a mut Algebra,
     ) -> Self {
         Self { step, opset, algebra, folder, inputs, attributes: step.attributes.clone() }

@@ -4,7 +4,7 @@ use backreach_network::Activation;
 
 use super::call::{Call, position};
 use crate::algebra::{Algebra, Cause, Scalar};
-use crate::error::Result;
+use crate::error::{Result, unsupported};
 use crate::tensor::{self, Element, Tensor};
 
 /// The most layers that a sum reads before it becomes a layer itself. Without this, each block of a residual
@@ -118,8 +118,12 @@ pub(super) fn selu(call: &mut Call<'_>) -> Result<Tensor> {
 
 pub(super) fn celu(call: &mut Call<'_>) -> Result<Tensor> {
     let alpha = call.float_or("alpha", 1.0)?;
-    // With a negative alpha the argument changes sign, and the branches would change places.
-    stretched(call, alpha, Activation::Elu { alpha: 1.0 }, 1.0 / alpha.max(0.0))
+    if alpha <= 0.0 {
+        return Err(unsupported(
+            "the attribute `alpha` is supported only above zero; train with such a value",
+        ));
+    }
+    stretched(call, alpha, Activation::Elu { alpha: 1.0 }, 1.0 / alpha)
 }
 
 pub(super) fn swish(call: &mut Call<'_>) -> Result<Tensor> {

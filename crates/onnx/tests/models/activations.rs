@@ -1,0 +1,175 @@
+//! Activations, whole and in pieces, against their formulas.
+
+use std::f64::consts::{FRAC_1_SQRT_2, PI, SQRT_2};
+
+use backreach_network::Activation::{
+    self, Clip, Elu, Gelu, GeluTanh, Identity, LeakyRelu, Relu, Sigmoid, Silu, Softplus,
+};
+use backreach_onnx::ErrorKind;
+
+use crate::build::{Onnx, activations, assert_close};
+
+const INFINITY: f64 = f64::INFINITY;
+
+/// `z = x₀ - 2 x₁ + 0.25`, then these nodes. Any input that reads as a number is that constant.
+fn after_a_layer(nodes: &str) -> Onnx {
+    let model = Onnx::new(&[1, 2]).weights("w", &[2, 1], &[1.0, -2.0]).number("bias", 0.25);
+    let mut constants: Vec<_> = nodes.split([' ', ';']).filter(|word| word.parse::<f64>().is_ok()).collect();
+    constants.sort_unstable();
+    constants.dedup();
+    let model = constants.into_iter().fold(model, |model, word| model.number(word, word.parse().unwrap()));
+    model.nodes("z = Gemm x w bias").nodes(nodes)
+}
+
+/// Checks the function, and the layers apart from a linear one that scales the output.
+#[track_caller]
+fn check(nodes: &str, layers: &[Activation], formula: impl Fn(f64) -> f64) {
+    let model = after_a_layer(nodes).load();
+    let found = activations(&model);
+    assert_eq!(found.strip_suffix(&[Identity]).unwrap_or(&found), layers);
+    for z in (-100..=100).map(|step| f64::from(step) / 8.0) {
+        assert_close(&model.network.evaluate(&[z + 1.75, 1.0]), &[formula(z)], 1e-12);
+    }
+}
+
+fn sigmoid(z: f64) -> f64 {
+    1.0 / (1.0 + (-z).exp())
+}
+
+fn elu(alpha: f64, z: f64) -> f64 {
+    if z > 0.0 { z } else { alpha * z.exp_m1() }
+}
+
+#[test]
+fn single_operators() {
+    let slope = f64::from(0.01f32);
+    check("y = LeakyRelu z", &[LeakyRelu { slope }], |z| z.max(slope * z));
+    check("y = PRelu z 0.25", &[LeakyRelu { slope: 0.25 }], |z| z.max(z / 4.0));
+    check("y = Abs z", &[LeakyRelu { slope: -1.0 }], f64::abs);
+    check("y = Elu z alpha=0.5", &[Elu { alpha: 0.5 }], |z| elu(0.5, z));
+    check("y = Selu z alpha=1.5 gamma=2.0", &[Elu { alpha: 1.5 }], |z| 2.0 * elu(1.5, z));
+    check("y = Celu z alpha=2.0", &[Elu { alpha: 1.0 }], |z| {
+        z.max(0.0) + (2.0 * (z / 2.0).exp_m1()).min(0.0)
+    });
+    check("y = Swish z alpha=2.0", &[Silu], |z| z * sigmoid(2.0 * z));
+    check("y = Softplus z", &[Softplus { threshold: INFINITY }], |z| z.exp().ln_1p());
+    check("y = HardSigmoid z alpha=0.25", &[Clip { lower: 0.0, upper: 1.0 }], |z| {
+        (z / 4.0 + 0.5).clamp(0.0, 1.0)
+    });
+}
+
+#[test]
+fn every_form_of_a_clip_is_one_layer() {
+    for nodes in [
+        "y = Clip z -1 2",
+        "y = Clip z min=-1.0 max=2.0",
+        "a = Max z -1; y = Min a 2",
+        "a = Min 2 z; y = Max -1 a",
+        "a = Clip z -3 2; y = Clip a -1 _",
+        "t = Less z -1; a = Where t -1 z; u = Greater a 2; y = Where u 2 a",
+        "t = Less z -1; a = Where t -1 z; u = GreaterOrEqual z 2; y = Where u 2 a",
+    ] {
+        check(nodes, &[Clip { lower: -1.0, upper: 2.0 }], |z| z.clamp(-1.0, 2.0));
+    }
+    check("a = Relu z; y = Min a 6", &[Clip { lower: 0.0, upper: 6.0 }], |z| z.clamp(0.0, 6.0));
+    check("y = Clip z _ 1", &[Clip { lower: -INFINITY, upper: 1.0 }], |z| z.min(1.0));
+    check("y = Clip z 0 inf", &[Relu], |z| z.max(0.0));
+    check("y = Clip z min=0.0 max=3.4028235e38", &[Relu], |z| z.max(0.0));
+    check("y = Clip z", &[], |z| z);
+    check("y = Clip z 2 1", &[], |_| 1.0);
+}
+
+#[test]
+fn relu_and_leaky_relu_in_pieces() {
+    check("t = Greater z 0; m = Cast t to=1; y = Mul z m", &[Relu], |z| z.max(0.0));
+    check("a = Neg z; y = Max z a", &[LeakyRelu { slope: -1.0 }], f64::abs);
+    for nodes in [
+        "a = Mul z 0.25; y = Max a z",
+        "a = Mul z 0.25; t = Greater z 0; y = Where t z a",
+        "a = Mul z 0.25; t = LessOrEqual z 0; n = Not t; y = Where n z a",
+    ] {
+        check(nodes, &[LeakyRelu { slope: 0.25 }], |z| z.max(z / 4.0));
+    }
+    check("a = Mul z 0.25; y = Min a z", &[LeakyRelu { slope: 0.25 }], |z| z.min(z / 4.0));
+}
+
+#[test]
+fn silu_and_sigmoid_in_pieces() {
+    check("s = Sigmoid z; y = Mul s z", &[Silu], |z| z * sigmoid(z));
+    check("a = Mul z 1.702; s = Sigmoid a; y = Mul z s", &[Silu], |z| z * sigmoid(1.702 * z));
+    check("s = Sigmoid z; a = Add s 1; y = Mul z a", &[Silu], |z| z * (sigmoid(z) + 1.0));
+    check("n = Neg z; e = Exp n; d = Add e 1; y = Div z d", &[Silu], |z| z * sigmoid(z));
+    check("e = Exp z; d = Add e 3; y = Reciprocal d", &[Sigmoid], |z| 1.0 / (z.exp() + 3.0));
+}
+
+#[test]
+fn gelu_in_pieces() {
+    let gelu = |z: f64| 0.5 * z * (1.0 + libm::erf(z / SQRT_2));
+    check(&format!("a = Div z {SQRT_2}; e = Erf a; b = Add e 1; c = Mul z b; y = Mul c 0.5"), &[Gelu], gelu);
+    check(
+        &format!("a = Mul z {FRAC_1_SQRT_2}; e = Erf a; b = Add 1 e; h = Mul 0.5 z; y = Mul h b"),
+        &[Gelu],
+        gelu,
+    );
+    check(
+        &format!("a = Div z {SQRT_2}; e = Erf a; h = Mul e 0.5; g = Add h 0.5; y = Mul g z"),
+        &[Gelu],
+        gelu,
+    );
+
+    let root = (2.0 / PI).sqrt();
+    let approximate = |z: f64| 0.5 * z * (1.0 + (root * (z + 0.044715 * z.powi(3))).tanh());
+    let rest = format!("u = Mul p {root}; t = Tanh u; g = Add t 1; h = Mul z g; y = Mul h 0.5");
+    for cubic in [
+        "c = Pow z 3; k = Mul c 0.044715; p = Add z k",
+        "s = Mul z z; c = Mul z s; k = Mul 0.044715 c; p = Add k z",
+        "k = Mul z 0.044715; s = Mul k z; o = Add s 1; p = Mul z o",
+    ] {
+        check(&format!("{cubic}; {rest}"), &[GeluTanh], approximate);
+    }
+    after_a_layer(&format!("c = Pow z 3; k = Mul c 0.045; p = Add z k; {rest}"))
+        .refused(ErrorKind::Unsupported, &["Pow"]);
+}
+
+#[test]
+fn softplus_and_elu_in_pieces() {
+    check("e = Exp z; a = Add e 2; y = Log a", &[Softplus { threshold: INFINITY }], |z| (z.exp() + 2.0).ln());
+    check(
+        "a = Mul z 2; s = Softplus a; d = Div s 2; t = Greater a 5; y = Where t z d",
+        &[Softplus { threshold: 5.0 }],
+        |z| if z > 2.5 { z } else { (2.0 * z).exp().ln_1p() / 2.0 },
+    );
+    let exponential = "e = Exp z; a = Sub e 1; b = Mul a 0.5; t = Greater z 0; y = Where t z b";
+    check(exponential, &[Elu { alpha: 0.5 }], |z| elu(0.5, z));
+
+    // Keras writes an ELU with another alpha this way.
+    let model = after_a_layer("e = Elu z; b = Mul e 0.5; t = Greater z 0; y = Where t e b").load();
+    for z in [-3.0, 0.0, 2.0] {
+        assert_close(&model.network.evaluate(&[z - 0.25, 0.0]), &[elu(0.5, z)], 1e-14);
+    }
+}
+
+#[test]
+fn near_misses_are_refused() {
+    for (nodes, word) in [
+        ("a = Add z 1; s = Sigmoid a; y = Mul z s", "Mul"),
+        ("s = Tanh z; y = Mul z s", "product"),
+        ("y = Mul z z", "product"),
+        ("y = Div 1 z", "divides"),
+        ("y = Erf z", "Erf"),
+        ("e = Exp z; y = Add e 1", "Exp"),
+        ("e = Exp z; a = Sub e 1; y = Log a", "Exp"),
+        ("t = Greater z 1; y = Where t z 0", "discontinuous"),
+        ("t = Greater z 0; y = Where t 1 -1", "discontinuous"),
+        ("t = Greater z 0; y = Cast t to=1", "discontinuous"),
+        ("s = Softplus z; a = Mul z 2; t = Greater z 20; y = Where t a s", "discontinuous"),
+        ("s = Softplus z; t = Greater z 20; y = Where t s z", "discontinuous"),
+        ("e = Exp z; t = Greater z 0; y = Where t z e", "discontinuous"),
+        ("i = Cast z to=7; y = Cast i to=1", "Cast"),
+        ("y = Sign z", "Sign"),
+        ("y = Sin z", "Sin"),
+        ("y = Celu z alpha=-1.0", "alpha"),
+    ] {
+        after_a_layer(nodes).refused(ErrorKind::Unsupported, &[word]);
+    }
+}

@@ -1,0 +1,12 @@
+//! Model files against independent truth: recorded outputs of their frameworks, and formulas.
+
+mod activations;
+mod build;
+mod external;
+mod files;
+mod graphs;
+mod hostile;
+mod nnet;
+mod operators;
+mod reference;
+mod refusals;
