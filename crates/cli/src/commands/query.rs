@@ -1,0 +1,159 @@
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use backreach::{Fingerprint, Report};
+use backreach_formats::{ProblemFile, StateLog, load_report};
+use backreach_monitor::{Answer, Monitor};
+use backreach_onnx::Model;
+use clap::ArgGroup;
+use serde_json::json;
+
+use crate::Outcome;
+use crate::numbers::{Vector, exact};
+use crate::output::{self, Output};
+use crate::text::{counted, plain};
+
+/// Check states against a stored result: clear, may or will reach a target, or outside the region
+#[derive(clap::Args)]
+#[command(group = ArgGroup::new("states").required(true))]
+#[command(after_help = "\
+\"Will\" needs the inner cells of `run --fit union`, unless the state is in a target already.
+
+Exit codes: 0 every state is clear, 1 some state will reach a target, 2 bad input or usage, 3 some state may or \
+is outside the region
+
+Examples:
+  backreach query sets.brs --state=-2.5,3 --controller controller.onnx
+  backreach query sets.brs --log flight.csv --columns x,vx")]
+pub(crate) struct Arguments {
+    /// A file written by `run` with --save or --json
+    result: PathBuf,
+    /// A state, as numbers with commas between; may be repeated
+    #[arg(long, value_name = "X", group = "states", allow_hyphen_values = true)]
+    state: Vec<Vector>,
+    /// A CSV file with a state on each line, with or without a header; - for standard input
+    #[arg(long, value_name = "FILE", group = "states")]
+    log: Option<PathBuf>,
+    /// The log's column for each state, by header or by number from 1 [default: by the states' names, or in order]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', conflicts_with = "state")]
+    columns: Option<Vec<String>>,
+    /// Warn unless this model is the controller that was analysed
+    #[arg(long, value_name = "MODEL")]
+    controller: Option<PathBuf>,
+    /// That model's output tensor, where it has several
+    #[arg(long = "output", value_name = "NAME", requires = "controller")]
+    tensor: Option<String>,
+    /// Warn unless this problem, with its controller, is the one that was analysed
+    #[arg(long, value_name = "FILE")]
+    problem: Option<PathBuf>,
+    #[command(flatten)]
+    output: Output,
+}
+
+/// A state with its answer, and its line if it comes from a log.
+type Row<'a> = (Option<usize>, &'a [f64], Answer);
+
+pub(crate) fn run(arguments: Arguments) -> Result<Outcome> {
+    let report = load_report(&arguments.result)?;
+    let monitor = Monitor::new(&report);
+    let mut inputs = vec![arguments.result.clone()];
+    inputs.extend(arguments.log.clone());
+    let matches = compare(&arguments, &report, &monitor, &mut inputs)?;
+    arguments.output.check(&[], &inputs)?;
+
+    let (names, columns) = (&report.scene.state_names, arguments.columns.as_deref());
+    let log = match &arguments.log {
+        Some(path) if path.as_os_str() == "-" => {
+            Some(StateLog::read(io::stdin().lock(), "standard input", names, columns)?)
+        }
+        Some(path) => Some(StateLog::load(path, names, columns)?),
+        None => None,
+    };
+    let logged = log.iter().flat_map(StateLog::iter).map(|(line, state)| (Some(line), state));
+    let states = arguments.state.iter().map(|state| (None, &state.0[..])).chain(logged);
+    let rows = states.map(|(line, state)| Ok((line, state, monitor.query(state).context("--state")?)));
+    let rows: Vec<Row> = rows.collect::<Result<_>>()?;
+
+    let text = |out: &mut dyn Write| print(&rows, log.as_ref(), &report, out);
+    arguments.output.write(text, |out| write_json(&rows, monitor.horizon(), matches, out))?;
+    let answers = || rows.iter().map(|&(.., answer)| answer);
+    Ok(if answers().any(|answer| matches!(answer, Answer::Will { .. })) {
+        Outcome::Unsafe
+    } else if answers().all(|answer| answer == Answer::Clear) && matches != Some(false) {
+        Outcome::Done
+    } else {
+        Outcome::Unknown
+    })
+}
+
+/// Whether the controller and the problem given are those analysed, if either is given. Warns if not.
+fn compare(
+    arguments: &Arguments,
+    report: &Report,
+    monitor: &Monitor,
+    inputs: &mut Vec<PathBuf>,
+) -> Result<Option<bool>> {
+    let mut matches = None;
+    let mut note = |same: bool, path: &PathBuf, what: &str| {
+        if !same {
+            let (given, result) = (path.display(), arguments.result.display());
+            output::warn(&format!(
+                "{given} is not the {what} analysed in {result}, so these answers say nothing of it."
+            ));
+        }
+        matches = Some(same && matches != Some(false));
+    };
+    if let Some(path) = &arguments.controller {
+        let model = Model::load(path, arguments.tensor.as_deref())?;
+        note(monitor.matches(&model.network), path, "controller");
+        inputs.push(path.clone());
+    }
+    if let Some(path) = &arguments.problem {
+        let mut file = ProblemFile::load(path)?;
+        // The result may come from a run with --horizon.
+        file.problem.horizon = monitor.horizon();
+        note(Fingerprint::of_problem(&file.problem) == report.scene.problem, path, "problem");
+        inputs.extend_from_slice(file.sources());
+    }
+    Ok(matches)
+}
+
+fn print(rows: &[Row], log: Option<&StateLog>, report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    if let Some(columns) =
+        log.and_then(StateLog::columns).filter(|columns| *columns != report.scene.state_names)
+    {
+        let (columns, names) = (columns.join(", "), report.scene.state_names.join(", "));
+        writeln!(out, "Reading the columns {} as {}.", plain(&columns), plain(&names))?;
+    }
+    for (line, state, answer) in rows {
+        let place = line.map(|line| format!("line {line}: ")).unwrap_or_default();
+        let state: Vec<_> = state.iter().map(|&value| exact(value)).collect();
+        writeln!(out, "{place}[{}] {answer}", state.join(", "))?;
+    }
+    if rows.len() == 1 {
+        return Ok(());
+    }
+    let [clear, may, will, outside] = ["clear", "may", "will", "outside"]
+        .map(|name| rows.iter().filter(|row| row.2.name() == name).count());
+    writeln!(
+        out,
+        "Of {}: {clear} clear for {}, {may} may reach a target, {will} will, {outside} outside the region.",
+        counted(rows.len(), "state"),
+        counted(report.steps.len(), "step"),
+    )
+}
+
+/// Writes row by row, since a log may be long.
+fn write_json(rows: &[Row], horizon: usize, matches: Option<bool>, out: &mut dyn Write) -> io::Result<()> {
+    write!(out, r#"{{"horizon":{horizon},"matches":{},"answers":["#, json!(matches))?;
+    for (index, (line, state, answer)) in rows.iter().enumerate() {
+        let earliest = match *answer {
+            Answer::Will { earliest, .. } => Some(earliest),
+            _ => answer.steps(),
+        };
+        let row = json!({ "line": line, "state": state, "answer": answer.name(), "steps": answer.steps(), "earliest": earliest });
+        write!(out, "{}\n{row}", if index == 0 { "" } else { "," })?;
+    }
+    writeln!(out, "]}}")
+}

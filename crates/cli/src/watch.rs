@@ -1,0 +1,68 @@
+//! What goes on beside an analysis: logs, the progress line and Ctrl-C.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
+use anyhow::{Context, Result};
+use backreach::{Analysis, Progress};
+use signal_hook::consts::SIGINT;
+use tracing::Level;
+
+use crate::numbers::percent;
+use crate::output;
+
+/// The progress line is redrawn at most this often, in seconds, and not at all for a shorter run.
+const FRAME: f64 = 0.1;
+
+pub(crate) fn start_logging(verbosity: u8) {
+    let level = match verbosity {
+        0 => return,
+        1 => Level::INFO,
+        2 => Level::DEBUG,
+        _ => Level::TRACE,
+    };
+    tracing_subscriber::fmt()
+        .with_max_level(level)
+        .with_timer(tracing_subscriber::fmt::time::uptime())
+        .with_writer(std::io::stderr)
+        .log_internal_errors(false)
+        .init();
+}
+
+/// Does `work` with an analysis that shows its progress on a terminal and stops early on Ctrl-C. A second
+/// Ctrl-C ends the process.
+pub(crate) fn watched<T>(analysis: Analysis, work: impl FnOnce(Analysis) -> T) -> Result<T> {
+    let cancel = Arc::new(AtomicBool::new(false));
+    signal_hook::flag::register_conditional_default(SIGINT, cancel.clone())
+        .and_then(|_| signal_hook::flag::register(SIGINT, cancel.clone()))
+        .context("cannot listen for Ctrl-C")?;
+    let analysis = analysis.cancel_on(cancel);
+    tracing::info!("starting the analysis; Ctrl-C stops it early");
+    // Log lines would tear the progress line apart.
+    if !output::is_terminal() || tracing::dispatcher::has_been_set() {
+        return Ok(work(analysis));
+    }
+    let drawn = Arc::new(AtomicU64::new(0));
+    let latest = drawn.clone();
+    let result = work(analysis.on_progress(move |progress| {
+        let frame = (progress.seconds / FRAME) as u64;
+        if latest.fetch_max(frame, Ordering::Relaxed) < frame {
+            output::remark(|out| write!(out, "\r{}\x1b[K", line(progress)));
+        }
+    }));
+    if drawn.load(Ordering::Relaxed) > 0 {
+        output::remark(|out| write!(out, "\r\x1b[K"));
+    }
+    Ok(result)
+}
+
+fn line(progress: &Progress) -> String {
+    let parts = [
+        Some(format!("{:.1} s", progress.seconds)),
+        Some(format!("{} cells", progress.cells)),
+        progress.done.map(|share| format!("{:.0}% done", 100.0 * share)),
+        progress.step.map(|step| format!("step {step}")),
+        progress.gap.filter(|gap| gap.is_finite()).map(|gap| format!("gap {}", percent(gap))),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ") + " (Ctrl-C stops early)"
+}
