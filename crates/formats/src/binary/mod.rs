@@ -9,7 +9,7 @@ mod messages;
 use std::io::{self, Write};
 use std::path::Path;
 
-use backreach::Report;
+use backreach::{Part, Report};
 use prost::Message;
 use sha2::{Digest, Sha256};
 
@@ -28,6 +28,34 @@ const PART: &[u8; 8] = b"\x89BKPRT\r\n";
 /// If `out` fails.
 pub fn write_report(report: &Report, out: impl Write) -> io::Result<()> {
     write(RESULT, &Header::of(report), report, out)
+}
+
+/// Writes one part of a split analysis, for another process to merge.
+///
+/// # Errors
+/// If `out` fails.
+pub fn write_part(part: &Part, out: impl Write) -> io::Result<()> {
+    let share = Share { index: part.index as u64, count: part.count as u64, plan: part.plan.0.to_vec() };
+    write(PART, &Header { share: Some(share), ..Header::of(&part.report) }, &part.report, out)
+}
+
+/// Reads what [`write_part`] wrote. `label` stands for the bytes in messages.
+///
+/// # Errors
+/// If they are damaged, of a newer format, or not a part.
+pub fn read_part(bytes: &[u8], label: impl AsRef<Path>) -> Result<Part> {
+    let path = label.as_ref();
+    if !bytes.starts_with(PART) {
+        return Err(FormatError::new(path, "is not a part of a split analysis"));
+    }
+    let part = |(share, report): (Option<Share>, Report)| {
+        let share = share.ok_or("it does not say which part it is")?;
+        let mut part = Part::default();
+        (part.index, part.count) = (convert::size(share.index)?, convert::size(share.count)?);
+        (part.plan, part.report) = (convert::fingerprint(share.plan)?, report);
+        Ok(part)
+    };
+    decode(open(bytes, path)?).and_then(part).map_err(|fault| damaged(path, &fault))
 }
 
 /// Whether the bytes start as either signature does, even if the rest of it is damaged.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::wire::{Lazy, List, Number, Wire, list, one};
 use crate::FORMAT;
-use crate::stored::{Fault, stop_name};
+use crate::stored::{Fault, stop_name, stop_named};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct VerificationForm<'a> {
@@ -65,8 +65,23 @@ impl Wire for Verification {
         }
     }
 
-    fn from_wire(_: VerificationForm<'_>) -> Result<Self, Fault> {
-        Err("a verdict cannot be loaded back".into())
+    fn from_wire(form: VerificationForm<'_>) -> Result<Self, Fault> {
+        let verdict = match (form.verdict.as_str(), form.reason, form.undecided_step) {
+            ("safe", ..) => Verdict::Safe,
+            ("unsafe", ..) => Verdict::Unsafe(Trajectory::from_wire(form.counterexample)?),
+            ("unknown", Some(reason), Some(step)) => Verdict::unknown(stop_named(&reason)?, step),
+            _ => return Err("its verdict is not safe, unsafe, or unknown with a reason and a step".into()),
+        };
+        let mut verification = Self::new(verdict, form.horizon, form.problem.get());
+        verification.all_time = form.all_time.map(|all_time| match all_time {
+            AllTimeForm::Empty { steps } => AllTime::Empty(steps),
+            AllTimeForm::InsideTarget { steps } => AllTime::InsideTarget(steps),
+        });
+        verification.region_exit = form.region_exit.map(Lazy::get);
+        verification.stats = form.stats.get();
+        verification.reachable = form.reachable.get();
+        verification.runs = form.runs.get();
+        Ok(verification)
     }
 }
 
