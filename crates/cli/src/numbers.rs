@@ -56,6 +56,7 @@ pub(crate) fn range(range: Interval) -> String {
 pub(crate) fn percent(share: f64) -> String {
     match 100.0 * share {
         value if value.abs() < 10.0 => format!("{:.2}%", (value * 100.0).round() / 100.0 + 0.0),
+        value if value < 100.0 => format!("{value:.1}%"),
         value if value < 1e6 => format!("{value:.0}%"),
         value => format!("{value:.1e}%"),
     }

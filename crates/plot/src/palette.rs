@@ -32,11 +32,12 @@ pub(crate) fn cells(colour: [u8; 3], count: usize) -> Style {
 }
 
 pub(crate) fn inner(colour: [u8; 3]) -> Style {
-    solid(colour, 0.6, 0.0)
+    solid(colour, 0.45, 0.0)
 }
 
+/// A pale tint, so that the cells stand out against it.
 pub(crate) fn partition(colour: [u8; 3]) -> Style {
-    solid(colour, 0.0, 0.25)
+    solid(colour.map(|channel| 255 - (255 - channel) / 3), 0.0, 0.5)
 }
 
 pub(crate) fn bounds(colour: [u8; 3]) -> Style {

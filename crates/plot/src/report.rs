@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use backreach::{Aabb, Interval, Report, Step};
 
 use crate::palette::{self, NEUTRAL};
-use crate::sketch::{Claim, Sketch};
+use crate::sketch::{Claim, Placed, Sketch};
 use crate::{Figure, Kind, PlotError};
 
 /// With more steps than this the legend names only some, and bounding boxes are left out.
@@ -25,6 +25,11 @@ impl Figure {
         let mut sketch = Sketch::new(&report.scene, axes)?;
         let shown = report.steps.iter().rposition(|step| !step.cells.is_empty()).map_or(0, |last| last + 1);
         let steps = &report.steps[..shown];
+        for (index, step) in steps.iter().enumerate() {
+            let (label, style) =
+                (format!("{}: partition", name(index)), palette::partition(palette::step(index, shown)));
+            sketch.sets(&label, style, Claim::Whole, boxes(&step.partition, Some(time(index))))?;
+        }
         sketch.scenery(if shown == 0 { Claim::Whole } else { Claim::Part }, None)?;
         // A box around the sets of several targets says little and hides much.
         let boxed = shown <= FEW_STEPS && report.scene.targets.len() <= 1 && !sketch.is_timeline();
@@ -35,7 +40,7 @@ impl Figure {
         let any = |has: fn(&Step) -> bool| steps.iter().any(has);
         for (label, style, present) in [
             ("outer cells", palette::cells(NEUTRAL, 8), shown > 0),
-            ("inner cells", palette::solid(NEUTRAL, 0.75, 0.0), any(|step| !step.inner.is_empty())),
+            ("inner cells", palette::solid(NEUTRAL, 0.62, 0.0), any(|step| !step.inner.is_empty())),
             ("bounding box", palette::bounds(NEUTRAL), boxed && any(|step| step.bounds.is_some())),
             ("partition", palette::partition(NEUTRAL), any(|step| !step.partition.is_empty())),
         ] {
@@ -43,6 +48,7 @@ impl Figure {
                 sketch.key(label, Kind::Polygons, style);
             }
         }
+        sketch.rims()?;
         add_states(&mut sketch, steps)?;
         Ok(sketch.finish("Backprojection sets".to_owned(), Interval::new(-(report.steps.len() as f64), 0.0)))
     }
@@ -56,6 +62,10 @@ fn time(index: usize) -> f64 {
     -1.0 - index as f64
 }
 
+fn boxes<'a>(boxes: &[Aabb], at: Option<f64>) -> Vec<Placed<'a>> {
+    boxes.iter().map(|each| (Cow::Owned(each.clone().into()), at)).collect()
+}
+
 fn add_sets<'a>(
     sketch: &mut Sketch<'a>,
     step: &'a Step,
@@ -64,13 +74,15 @@ fn add_sets<'a>(
     boxed: bool,
 ) -> Result<(), PlotError> {
     let at = Some(time(index));
-    let boxes = |boxes: &[Aabb]| boxes.iter().map(|each| (Cow::Owned(each.clone().into()), at)).collect();
     let cells = |cells: &'a [_]| cells.iter().map(|cell| (Cow::Borrowed(cell), at)).collect();
     for (what, style, sets) in [
-        ("partition", palette::partition(colour), boxes(&step.partition)),
         ("cells", palette::cells(colour, step.cells.len()), cells(&step.cells)),
         ("inner cells", palette::inner(colour), cells(&step.inner)),
-        ("bounding box", palette::bounds(colour), boxes(if boxed { step.bounds.as_slice() } else { &[] })),
+        (
+            "bounding box",
+            palette::bounds(colour),
+            boxes(if boxed { step.bounds.as_slice() } else { &[] }, at),
+        ),
     ] {
         sketch.sets(&format!("{}: {what}", name(index)), style, Claim::Whole, sets)?;
     }

@@ -75,6 +75,19 @@ impl<'a> Sketch<'a> {
         Ok(())
     }
 
+    /// Draws the outlines of the targets and the initial set again, over whatever has covered them.
+    pub(crate) fn rims(&mut self) -> Result<(), PlotError> {
+        let scene = self.scene;
+        for (label, style, sets) in [
+            ("target: outline", palette::TARGET, &scene.targets[..]),
+            ("initial set: outline", palette::INITIAL, scene.initial.as_slice()),
+        ] {
+            let sets = sets.iter().map(|set| (Cow::Borrowed(set), None)).collect();
+            self.sets(label, Style { fill: 0.0, ..style }, Claim::Spare, sets)?;
+        }
+        Ok(())
+    }
+
     pub(crate) fn sets(
         &mut self,
         label: &str,

@@ -9,12 +9,13 @@ use crate::{Figure, Kind, PlotError, palette};
 
 impl Figure {
     /// The picture of a verdict: the scene, sampled runs, and the run that enters a target or leaves the
-    /// region. `axes` is as for [`Figure::of_report`].
+    /// region. `axes` is as for [`Figure::of_report`], but the default includes the state that leaves the
+    /// region.
     ///
     /// # Errors
     /// If an axis is not a state, or the sets and runs do not fit the scene.
     pub fn of_verification(verification: &Verification, axes: Option<[usize; 2]>) -> Result<Self, PlotError> {
-        let mut sketch = Sketch::new(&verification.scene, axes)?;
+        let mut sketch = Sketch::new(&verification.scene, axes.or_else(|| exit_axes(verification)))?;
         let boxes = verification.reachable.iter().enumerate().skip(1);
         let boxes: Vec<_> =
             boxes.map(|(step, each)| (Cow::Owned(each.clone().into()), Some(step as f64))).collect();
@@ -44,6 +45,14 @@ impl Figure {
     }
 }
 
+/// Axes that show how the example leaves the region, where the first two do not.
+fn exit_axes(verification: &Verification) -> Option<[usize; 2]> {
+    let last = verification.region_exit.as_ref()?.example.states.last()?;
+    let sides = verification.scene.region.as_ref()?.bounds.sides();
+    let axis = sides.iter().zip(last).position(|(side, &value)| !side.contains(value))?;
+    (axis > 1 && !matches!(verification.verdict, Verdict::Unsafe(_))).then_some([0, axis])
+}
+
 fn timed(run: &Trajectory) -> impl Iterator<Item = (&Vec<f64>, f64)> {
     run.states.iter().enumerate().map(|(step, state)| (state, step as f64))
 }
@@ -64,7 +73,7 @@ fn title(verification: &Verification) -> String {
         (Verdict::Safe, Some(exit)) => {
             format!(
                 "Safe {span} within the region, but {:.0}% of sampled runs leave it",
-                100.0 * exit.fraction
+                (100.0 * exit.fraction + 1e-9).floor()
             )
         }
         (Verdict::Unsafe(run), _) => {

@@ -1,6 +1,6 @@
 //! Figures of results made by hand, checked against geometry worked out another way.
 
-use backreach::{Aabb, Estimate, Halfspace, Polytope, Report, Step};
+use backreach::{Aabb, Estimate, Halfspace, Polytope, RegionExit, Report, Step, Verdict, Verification};
 use backreach_plot::{Figure, Kind, PlotError};
 use backreach_sets::Polygon;
 use rand::{RngExt, SeedableRng};
@@ -195,4 +195,18 @@ fn a_png_holds_the_shapes_and_the_text() {
     let theta = decode(&figure);
     figure.x.label = "ω".into();
     assert!(theta != picture && theta != decode(&figure), "the font lacks Greek letters");
+}
+
+#[test]
+fn a_verdict_shows_the_state_that_leaves_the_region() {
+    let mut scene = report(block(&[5.0; 3], &[6.0; 3]), vec![]).scene;
+    scene.region = Some(block(&[-INF, -INF, -1.0], &[INF, INF, 1.0]));
+    let mut answer = Verification::new(Verdict::Safe, 4, scene);
+    let exit = answer.region_exit.insert(RegionExit::default());
+    exit.fraction = 0.996;
+    exit.example.states = vec![vec![0.0, 0.5, 0.0], vec![1.0, 0.5, 2.0]];
+    let figure = Figure::of_verification(&answer, None).unwrap();
+    assert!(figure.title.contains("but 99% of sampled runs leave"), "{}", figure.title);
+    assert_eq!(shapes(&figure, "run out of the region"), [[[0.0, 0.0], [1.0, 2.0]]]);
+    assert!(legend(&figure).contains(&"region"));
 }

@@ -2,6 +2,7 @@ use std::io::Write;
 
 use anyhow::{Result, bail, ensure};
 use backreach::{Aabb, RelaxerChoice};
+use backreach_relax::{Crown, Relaxer};
 use serde_json::json;
 
 use super::model::ModelFile;
@@ -44,7 +45,12 @@ pub(crate) fn run(Arguments { file, lower, upper, relaxer, output }: Arguments) 
         let (lower, upper) = (exact(side.lower), exact(side.upper));
         bail!("--lower is above --upper in entry {} ({lower} > {upper}); swap them", index + 1);
     }
-    let ranges = relaxer.relaxer().relax(&network, input.sides()).outputs;
+    let mut ranges = relaxer.relaxer().relax(&network, input.sides()).outputs;
+    if relaxer != RelaxerChoice::Ibp {
+        // Narrower neuron ranges can change a ReLU's slope for the worse, so one end of plain CROWN may win.
+        let plain = Crown::plain().relax(&network, input.sides()).outputs;
+        ranges.iter_mut().zip(plain).for_each(|(range, other)| *range = range.intersect(other));
+    }
     ensure!(
         ranges.iter().all(|range| range.is_finite()),
         "the bounds overflow; give a box of smaller numbers"

@@ -22,7 +22,7 @@ pub(super) struct ModelFile {
 impl ModelFile {
     pub(super) fn load(&self, output: &Output) -> Result<Model> {
         let model = Model::load(&self.model, self.tensor.as_deref())?;
-        output.check(&[], &[&self.model])?;
+        output.check(&[], &Vec::from_iter(model.summary.external_files.iter().chain([&self.model])))?;
         Ok(model)
     }
 

@@ -21,7 +21,7 @@ use crate::text::{counted, plain};
 \"Will\" needs the inner cells of `run --fit union`, unless the state is in a target already.
 
 Exit codes: 0 every state is clear, 1 some state will reach a target, 2 bad input or usage, 3 some state may or \
-is outside the region
+is outside the region, or the controller or problem is not the one analysed
 
 Examples:
   backreach query sets.brs --state=-2.5,3 --controller controller.onnx
@@ -107,7 +107,7 @@ fn compare(
     if let Some(path) = &arguments.controller {
         let model = Model::load(path, arguments.tensor.as_deref())?;
         note(monitor.matches(&model.network), path, "controller");
-        inputs.push(path.clone());
+        inputs.extend(model.summary.external_files.into_iter().chain([path.clone()]));
     }
     if let Some(path) = &arguments.problem {
         let mut file = ProblemFile::load(path)?;

@@ -47,7 +47,7 @@ pub(crate) struct Arguments {
     /// Estimate each step's excess volume against a Monte Carlo sample of the true set
     #[arg(long)]
     estimate: bool,
-    /// Samples for each step [default: 100000 with --estimate, 5000 with --plot alone]
+    /// Samples for each step [default: 100000 with --estimate, up to 5000 with --plot alone]
     #[arg(long, value_name = "N", value_parser = count(limits::SAMPLES))]
     samples: Option<usize>,
     /// Keep the cells of --brsp in the result, and draw them
@@ -72,7 +72,9 @@ pub(crate) fn run(arguments: Arguments) -> Result<Outcome> {
     let mut report = ManuallyDrop::new(report.map_err(|error| job.locate(&error))?);
 
     let estimate = estimate || (samples.is_some() && plot.is_none());
-    let samples = samples.unwrap_or(if estimate { SAMPLES } else { SAMPLES_TO_DRAW });
+    // Sampling takes time quadratic in the horizon.
+    let to_draw = (4_000_000 / problem.horizon.pow(2)).clamp(10, SAMPLES_TO_DRAW);
+    let samples = samples.unwrap_or(if estimate { SAMPLES } else { to_draw });
     let sampled = if (estimate || plot.is_some()) && report.stop != Stop::Cancelled {
         report.estimate(problem, samples).map_err(|error| job.locate(&error))
     } else {

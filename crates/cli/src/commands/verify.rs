@@ -10,7 +10,7 @@ use crate::numbers::{duration, exact, percent, rounded};
 use crate::output::{self, Output};
 use crate::picture::Picture;
 use crate::settings::{Method, Source};
-use crate::text::{Table, counted};
+use crate::text::{Table, counted, plain};
 use crate::{Outcome, watch};
 
 /// Decide whether a run from the initial set can enter a target within the horizon
@@ -76,8 +76,7 @@ fn print(answer: &Verification, out: &mut dyn Write) -> io::Result<()> {
         }
         Verdict::Unknown { reason, step, .. } => print_unknown(*reason, *step, out)?,
     }
-    let cells = counted(answer.stats.cells as usize, "cell");
-    writeln!(out, "Took {}, with {cells} bounded.", duration(answer.stats.seconds))
+    writeln!(out, "Took {}.", duration(answer.stats.seconds))
 }
 
 fn print_safe(answer: &Verification, out: &mut dyn Write) -> io::Result<()> {
@@ -131,8 +130,17 @@ fn warn_of_exit(exit: &RegionExit, scene: &Scene) {
         percent(exit.earliest_fraction),
         exit.example.states.len() - 1,
     ));
+    let last = &exit.example.states[exit.example.states.len() - 1];
+    let sides = scene.region.iter().flat_map(|region| region.bounds.sides());
+    let broken = sides.zip(last).zip(&scene.state_names).find(|((side, value), _)| !side.contains(**value));
+    let ending = match broken {
+        Some(((side, _), name)) => {
+            format!("with {} outside [{}, {}]", plain(name), exact(side.lower), exact(side.upper))
+        }
+        None => "outside it".to_owned(),
+    };
     output::remark(|out| {
-        writeln!(out, "Widen [region] to cover them. This run ends outside it:\n")?;
+        writeln!(out, "Widen [region] to cover them. This run ends {ending}:\n")?;
         table(&exit.example, scene).write(out)
     });
 }

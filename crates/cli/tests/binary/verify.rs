@@ -28,7 +28,10 @@ fn leaving_the_region_is_said_in_every_form() {
     let ran = folder.call("verify half.toml --plot run.svg", 0);
     assert_says(&ran.out, &["BUT ONLY INSIDE THE REGION", "100%"]);
     assert_says(&folder.read("run.svg"), &["100% of sampled runs leave it", "run out of the region"]);
-    assert_says(&folder.call("verify half.toml --json -", 0).err, &["LEAVE THE REGION", "by step 1", "2.5"]);
+    assert_says(
+        &folder.call("verify half.toml --json -", 0).err,
+        &["LEAVE THE REGION", "by step 1", "height (m) outside [4, 20]", "2.5"],
+    );
 }
 
 #[test]
