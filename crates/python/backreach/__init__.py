@@ -1,0 +1,46 @@
+"""Sound backward reachability for linear plants under neural-network control.
+
+>>> import backreach
+>>> result = backreach.run(backreach.Problem.example("double_integrator"), gap=0.01)
+>>> result.steps[-1].bounds.lower.shape
+(2,)
+"""
+
+from . import _native
+from ._analysis import Progress, Task, merge, run, split, verify
+from ._monitor import Answer, ControllerWarning, Monitor
+from ._network import Network
+from ._problem import Problem
+from ._result import Result, Stats, Step, UnionVolumes
+from ._sets import Box, Cells, Polytope
+from ._settings import Settings
+from ._trajectory import Trajectory
+from ._verification import RegionExit, RegionWarning, Verification
+
+__version__: str = _native.VERSION
+
+__all__ = [
+    "Answer",
+    "Box",
+    "Cells",
+    "ControllerWarning",
+    "Monitor",
+    "Network",
+    "Polytope",
+    "Problem",
+    "Progress",
+    "RegionExit",
+    "RegionWarning",
+    "Result",
+    "Settings",
+    "Stats",
+    "Step",
+    "Task",
+    "Trajectory",
+    "UnionVolumes",
+    "Verification",
+    "merge",
+    "run",
+    "split",
+    "verify",
+]

@@ -1,0 +1,134 @@
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, Future, as_completed
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from . import _native, _settings
+from ._arrays import count
+from ._problem import Problem
+from ._result import Result
+from ._settings import Settings
+from ._verification import RegionWarning, Verification
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+# Enough to keep a small cluster busy although parts differ in cost.
+_DEFAULT_PARTS = 64
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far an analysis is: the share `done` of fixed partitions, or the `gap` of a refinement."""
+
+    seconds: float
+    cells: int
+    done: float | None
+    gap: float | None
+    step: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One part of a split analysis. It pickles, and a call anywhere gives the bytes that `merge` takes."""
+
+    problem: Problem
+    settings: dict[str, object]
+    index: int
+    count: int
+
+    def __call__(self) -> bytes:
+        return _native.run_part(self.problem._native, self.settings, self.index, self.count)
+
+
+def run(
+    problem: Problem,
+    *,
+    horizon: int | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    executor: Executor | None = None,
+    parts: int | None = None,
+    **settings: Unpack[Settings],
+) -> Result:
+    """Bounds the states that can be in a target after each number of steps up to the horizon.
+
+    `settings` override the problem's: `gap`, `fit`, `tsp`, `brsp`, `min_volume`, `chaining`, `set`,
+    `relaxer`, `lp`, `time_limit`, `memory_limit` and `threads`. With none, the gap is 1%.
+
+    `progress` is called on this thread a few times a second; an exception from it ends the analysis, as
+    Ctrl-C does. An `executor` gets the work as at most `parts` tasks, each on one thread by default.
+    """
+    problem = _with_horizon(problem, horizon)
+    if executor is None:
+        if parts is not None:
+            raise ValueError("`parts` needs an `executor`")
+        return Result(_native.run(problem._native, _settings.to_native(settings), _observer(progress)))
+    if progress is not None:
+        raise ValueError("`progress` does not work with an `executor`; watch the executor's own tasks")
+    settings["threads"] = settings.get("threads") or 1
+    tasks = split(problem, _DEFAULT_PARTS if parts is None else parts, **settings)
+    futures: list[Future[bytes]] = []
+    try:
+        futures.extend(executor.submit(_perform, task) for task in tasks)
+        # The futures of a Dask client are not those of the standard library, and can only be awaited in turn.
+        standard = all(isinstance(future, Future) for future in futures)
+        return merge([future.result() for future in (as_completed(futures) if standard else futures)])
+    except BaseException:
+        for future in futures:
+            future.cancel()
+        raise
+
+
+def verify(
+    problem: Problem,
+    *,
+    horizon: int | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    **settings: Unpack[Settings],
+) -> Verification:
+    """Decides whether a run from the initial set can enter a target within the horizon, step 0 included.
+
+    The arguments are those of `run`. A `RegionWarning` is issued if the verdict is not unsafe and sampled
+    runs leave the region.
+    """
+    native = _with_horizon(problem, horizon)._native
+    answer = Verification(_native.verify(native, _settings.to_native(settings), _observer(progress)))
+    if answer.region_exit and answer.verdict != "unsafe":
+        message = (
+            f"{answer.region_exit.fraction:.1%} of the sampled runs leave the region, and the verdict covers "
+            "only runs that stay in it; region_exit has an example"
+        )
+        warnings.warn(message, RegionWarning, stacklevel=2)
+    return answer
+
+
+def split(problem: Problem, parts: int, **settings: Unpack[Settings]) -> list[Task]:
+    """Shares the target cells of an analysis among at most `parts` independent tasks."""
+    given = _settings.to_native(settings)
+    total = _native.split(_with_horizon(problem, None)._native, given, count("parts", parts))
+    return [Task(problem, given, index, total) for index in range(total)]
+
+
+def merge(parts: Iterable[bytes]) -> Result:
+    """Joins what the tasks of one `split` returned, in any order.
+
+    Raises `ValueError` if a part is missing, damaged or from another analysis.
+    """
+    return Result(_native.merge(list(parts)))
+
+
+def _perform(task: Task) -> bytes:
+    return task()
+
+
+def _with_horizon(problem: Problem, horizon: int | None) -> Problem:
+    if not isinstance(problem, Problem):
+        raise TypeError("`problem` must be a Problem; read a file with Problem.load(path)")
+    return problem if horizon is None else problem.replace(horizon=horizon)
+
+
+def _observer(progress: Callable[[Progress], object] | None) -> Callable[..., object] | None:
+    return None if progress is None else lambda *fields: progress(Progress(*fields))

@@ -1,0 +1,66 @@
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Literal, NoReturn
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import matrix, vector
+from ._network import NetworkLike, as_network
+from ._result import Result
+
+
+class ControllerWarning(UserWarning):
+    """A monitor was given a controller that is not the one analysed."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What can become of a state: `clear` for the whole horizon, `may` or `will` reach a target, or `outside`
+    the region."""
+
+    kind: Literal["clear", "may", "will", "outside"]
+    steps: int | None
+    """After this many steps the state may, or will, be in a target; 0 means now."""
+    earliest: int | None
+    """It is in none before this many."""
+    _text: str = field(default="", repr=False, compare=False)
+
+    def __str__(self) -> str:
+        return self._text or self.kind
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError('an Answer is neither true nor false; test answer.kind == "clear"')
+
+
+class Monitor:
+    """Checks states against a result or its file. It warns if `controller` is not the one analysed."""
+
+    def __init__(self, result: Result | str | PathLike[str], controller: NetworkLike | None = None) -> None:
+        self._result = result if isinstance(result, Result) else Result.load(result)
+        self._native = _native.Monitor(self._result._native)
+        if controller is not None and not self._native.matches(as_network(controller)._native):
+            message = "this is not the controller that was analysed, so the answers say nothing of it"
+            warnings.warn(message, ControllerWarning, stacklevel=2)
+
+    @property
+    def horizon(self) -> int:
+        """The number of steps that an answer covers."""
+        return self._result.horizon
+
+    def query(self, state: ArrayLike) -> Answer:
+        """The answer for one state."""
+        return Answer(*self._native.query(vector("state", state).tolist()))
+
+    def query_many(self, states: ArrayLike) -> list[Answer]:
+        """The answer for each row of a matrix."""
+        rows = matrix("states", states, flat_is_row=len(self._result.states) != 1)
+        distinct, indices = self._native.query_many(rows if rows.size else rows[:0])
+        answers = [Answer(*fields) for fields in distinct]
+        return [answers[index] for index in indices]
+
+    def __reduce__(self) -> tuple[type[Monitor], tuple[Result]]:
+        return Monitor, (self._result,)

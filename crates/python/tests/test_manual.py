@@ -1,0 +1,34 @@
+import re
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import backreach
+
+DOCS = Path(__file__).parents[3] / "docs"
+MODEL = Path(__file__).parents[2] / "formats/bundled/double_integrator.onnx"
+
+
+def blocks(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
+    assert found
+    return found
+
+
+def test_the_python_page_runs(tmp_path):
+    # Dask's workers import the script, and must not run it again.
+    script = 'if __name__ == "__main__":\n' + textwrap.indent("".join(blocks("python.md", "python")), "    ")
+    (tmp_path / "page.py").write_text(script, encoding="utf-8")
+    subprocess.run([sys.executable, "page.py"], cwd=tmp_path, check=True)
+    assert (tmp_path / "cart.png").exists()
+
+
+def test_the_problems_of_the_format_page_are_analysed(tmp_path):
+    (tmp_path / MODEL.name).write_bytes(MODEL.read_bytes())
+    smallest, *additions = blocks("problem-format.md", "toml")
+    without_plant = re.sub(r"\[plant\].*?\n\n", "", smallest, flags=re.DOTALL)
+    whole = [(without_plant if "[plant]" in addition else smallest) + addition for addition in additions]
+    for text in (smallest, *whole, *blocks("problem-format.md", "json")):
+        (tmp_path / "problem").write_text(text, encoding="utf-8")
+        assert backreach.run(backreach.Problem.load(tmp_path / "problem"), tsp=1).steps[0].bounds is not None
