@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use backreach_formats::{check_writable, write_atomically};
+use backreach_onnx::ModelError;
 
 use crate::text::plain;
 
@@ -104,17 +105,19 @@ pub(crate) fn remark(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
 }
 
 pub(crate) fn warn(message: &str) {
-    announce("warning", 33, message);
+    announce("warning", 33, &plain(message));
 }
 
 pub(crate) fn fail(error: &anyhow::Error) {
-    announce("error", 31, &error.chain().take(2).map(ToString::to_string).collect::<Vec<_>>().join(": "));
+    let message = format!("{error:#}");
+    // A model's error has escaped the names in it, and lists its choices on lines of their own.
+    announce("error", 31, &if error.is::<ModelError>() { message.as_str().into() } else { plain(&message) });
 }
 
 fn announce(kind: &str, colour: u8, message: &str) {
     let coloured = is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     let (on, off) = if coloured { (format!("\x1b[1;{colour}m"), "\x1b[0m") } else { (String::new(), "") };
-    remark(|out| writeln!(out, "{on}{kind}:{off} {}", plain(message)));
+    remark(|out| writeln!(out, "{on}{kind}:{off} {message}"));
 }
 
 /// Whether standard error is a terminal that understands escape codes.

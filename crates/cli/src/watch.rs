@@ -61,7 +61,7 @@ fn line(progress: &Progress) -> String {
         Some(format!("{:.1} s", progress.seconds)),
         Some(format!("{} cells", progress.cells)),
         progress.done.map(|share| format!("{:.0}% done", 100.0 * share)),
-        progress.step.map(|step| format!("step {step}")),
+        progress.step.filter(|_| progress.done.is_none()).map(|step| format!("step {step}")),
         progress.gap.filter(|gap| gap.is_finite()).map(|gap| format!("gap {}", percent(gap))),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ") + " (Ctrl-C stops early)"

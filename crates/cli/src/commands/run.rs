@@ -3,7 +3,7 @@ use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use backreach::{Analysis, Report, Scene, Step, Stop, limits};
+use backreach::{Analysis, Brsp, Options, Report, Scene, Step, Stop, limits};
 use backreach_formats::{binary, json};
 use backreach_plot::Figure;
 
@@ -64,6 +64,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<Outcome> {
     let plan = |path| Picture::plan(path, axes.as_deref(), &Scene::of(problem).state_names);
     let picture = plot.as_deref().map(plan).transpose()?;
     output.check(&[("--plot", plot.as_deref()), ("--save", save.as_deref())], &job.inputs)?;
+    warn_if_idle(&job.options, keep_partition);
 
     let analysis = Analysis::new(&job.options);
     let analysis = if keep_partition { analysis.keep_partition() } else { analysis };
@@ -153,6 +154,16 @@ fn print(report: &Report, refined: bool, estimate: bool, out: &mut dyn Write) ->
     };
     let cells = counted(report.stats.cells as usize, "cell");
     writeln!(out, "{ending} after {}, with {cells} bounded.", duration(report.stats.seconds))
+}
+
+/// Warns of settings that have no effect on this run.
+fn warn_if_idle(options: &Options, keep_partition: bool) {
+    if options.min_volume.is_some() && !matches!(options.brsp, Some(Brsp::Guided(_))) {
+        output::warn("the minimum volume has no effect without --brsp guided:N.");
+    }
+    if keep_partition && options.refines() {
+        output::warn("--keep-partition has no effect on a refinement; give --brsp without --gap or --fit.");
+    }
 }
 
 fn warn_if_short(report: &Report, refined: bool) {

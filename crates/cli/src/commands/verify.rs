@@ -74,9 +74,14 @@ fn print(answer: &Verification, out: &mut dyn Write) -> io::Result<()> {
                 start.join(", ")
             )?;
         }
-        Verdict::Unknown { reason, step, .. } => print_unknown(*reason, *step, out)?,
+        Verdict::Unknown { reason, step, .. } => print_unknown(*reason, *step, &answer.scene, out)?,
     }
     writeln!(out, "Took {}.", duration(answer.stats.seconds))
+}
+
+/// What every proof assumes of a run.
+fn condition(scene: &Scene) -> &'static str {
+    if scene.region.is_some() { " while it stays in the region" } else { "" }
 }
 
 fn print_safe(answer: &Verification, out: &mut dyn Write) -> io::Result<()> {
@@ -85,8 +90,7 @@ fn print_safe(answer: &Verification, out: &mut dyn Write) -> io::Result<()> {
         None => ("SAFE", format!("enters a target within {}", counted(answer.horizon, "step"))),
     };
     let scope = if answer.region_exit.is_some() { ", BUT ONLY INSIDE THE REGION" } else { "" };
-    let condition = if answer.scene.region.is_some() { " while it stays in the region" } else { "" };
-    writeln!(out, "{verdict}{scope}: no run from the initial set {span}{condition}.")?;
+    writeln!(out, "{verdict}{scope}: no run from the initial set {span}{}.", condition(&answer.scene))?;
     if let Some(exit) = &answer.region_exit {
         writeln!(
             out,
@@ -108,10 +112,10 @@ fn print_safe(answer: &Verification, out: &mut dyn Write) -> io::Result<()> {
     }
 }
 
-fn print_unknown(reason: Stop, step: usize, out: &mut dyn Write) -> io::Result<()> {
+fn print_unknown(reason: Stop, step: usize, scene: &Scene, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "UNKNOWN ({reason}): step {step} is neither proven safe nor shown unsafe.")?;
     if step > 0 {
-        writeln!(out, "No run enters a target before step {step}.")?;
+        writeln!(out, "No run enters a target before step {step}{}.", condition(scene))?;
     }
     let more = match reason {
         Stop::MemoryLimit => "a larger --memory-limit",

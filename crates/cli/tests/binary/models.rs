@@ -31,5 +31,6 @@ fn inspect_shows_what_was_understood() {
     let widths: Vec<_> = summary["layers"].as_array().unwrap().iter().map(|layer| &layer["width"]).collect();
     assert_eq!(widths, [8, 8, 1]);
     folder.refuses("inspect pendulum.onnx --output torque", "control");
+    assert!(!folder.call("inspect pendulum.onnx --output torque", 2).err.contains("\\n"));
     folder.refuses("inspect half.toml", "half.toml");
 }

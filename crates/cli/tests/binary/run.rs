@@ -44,6 +44,15 @@ fn flags_override_the_file() {
 }
 
 #[test]
+fn settings_without_effect_draw_a_warning() {
+    let folder = Folder::with("");
+    for flag in ["--min-volume 1", "--keep-partition"] {
+        assert_says(&folder.call(&format!("run half.toml {flag}"), 0).err, &["has no effect"]);
+        assert_eq!(folder.call(&format!("run half.toml {flag} --brsp guided:4"), 0).err, "");
+    }
+}
+
+#[test]
 fn logs_go_to_standard_error() {
     let ran = Folder::with("").call("run half.toml -v --json -", 0);
     serde_json::from_str::<serde_json::Value>(&ran.out).unwrap();
