@@ -1,5 +1,7 @@
 //! Chores of the workspace, run as `cargo xtask`.
 
+mod chart;
+mod paper;
 mod train;
 
 use std::path::Path;
@@ -10,12 +12,15 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
+    /// Repeat the experiments of the paper on hybrid partitioning
+    Paper(paper::Arguments),
     /// Train the controllers of the bundled examples
     Train(train::Arguments),
 }
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
+        Task::Paper(arguments) => paper::run(&arguments),
         Task::Train(arguments) => train::run(&arguments),
     }
 }

@@ -20,6 +20,8 @@ pub(super) enum Reduction {
 impl Reduction {
     pub(super) fn apply(self, algebra: &mut Algebra, values: &[Scalar]) -> Scalar {
         match (self, values) {
+            // ONNX's own definition of GELU adds its pieces with `Sum`.
+            (Self::Sum, &[a, b]) => algebra.add(a, b),
             (Self::Sum, _) => algebra.sum(values.iter().map(|&x| (x, 1.0))),
             (Self::Mean, _) => match Self::Sum.apply(algebra, values) {
                 Scalar::Number(sum) => Scalar::Number(sum / values.len() as f64),

@@ -107,7 +107,7 @@ fn gelu_in_pieces() {
     let gelu = |z: f64| 0.5 * z * (1.0 + libm::erf(z / SQRT_2));
     check(&format!("a = Div z {SQRT_2}; e = Erf a; b = Add e 1; c = Mul z b; y = Mul c 0.5"), &[Gelu], gelu);
     check(
-        &format!("a = Mul z {FRAC_1_SQRT_2}; e = Erf a; b = Add 1 e; h = Mul 0.5 z; y = Mul h b"),
+        &format!("a = Mul z {FRAC_1_SQRT_2}; e = Erf a; b = Sum 1 e; h = Mul 0.5 z; y = Mul h b"),
         &[Gelu],
         gelu,
     );
