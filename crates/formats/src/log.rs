@@ -81,6 +81,9 @@ impl StateLog {
                 continue;
             }
             let fault = |message: String| FormatError::new(path, message).on_line(row.line);
+            if ["total", "sum", "average", "mean"].iter().any(|word| row.cell(0).eq_ignore_ascii_case(word)) {
+                return Err(fault(format!("is labelled `{}`, so it is no state; remove it", row.cell(0))));
+            }
             if row.cells.len() > layout.width {
                 return Err(fault(format!(
                     "has {} values, where the log has {} columns",

@@ -25,9 +25,18 @@ pub(super) fn problem_file(document: Document, load_model: ModelLoader<'_>) -> R
     }
     keys::check(&document)?;
     let options = root.optional_table("analysis")?.as_ref().map(options).transpose()?.unwrap_or_default();
+    let plant = root.optional_table("plant")?;
+    let names = plant
+        .and_then(|plant| plant.get("states"))
+        .as_ref()
+        .map(state_names)
+        .transpose()?
+        .unwrap_or_default();
     let sources = RefCell::new(vec![document.path.clone()]);
-    let builder = Builder { document: &document, matrices: Matrices::new(&sources), sources: &sources };
-    let problem = builder.problem(&root, load_model)?;
+    let builder =
+        Builder { document: &document, matrices: Matrices::new(&names, &sources), sources: &sources };
+    let mut problem = builder.problem(&root, load_model)?;
+    problem.state_names = names;
     problem.validate().map_err(|error| document.locate(&error))?;
     Ok(ProblemFile { problem, options, sources: sources.into_inner(), document: Arc::new(document) })
 }
@@ -80,7 +89,6 @@ impl Builder<'_> {
         let mut problem = Problem::new(plant, controller, targets, horizon);
         problem.region = optional_set("region", states)?;
         problem.initial = optional_set("initial", states)?;
-        problem.state_names = plant_table.optional("states", state_names)?.unwrap_or_default();
         Ok(problem)
     }
 
@@ -91,7 +99,7 @@ impl Builder<'_> {
             let absent = path.metadata().err().map(|error| error.kind());
             field.error(format_args!("names {error}")).caused_by(absent)
         })?;
-        self.sources.borrow_mut().push(path);
+        self.sources.borrow_mut().extend([path].into_iter().chain(model.summary.external_files));
         Ok(model.network)
     }
 

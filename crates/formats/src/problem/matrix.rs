@@ -38,13 +38,14 @@ impl Flat {
 /// Reads the matrices of one problem, whose CSV files share one limit on their size.
 pub(super) struct Matrices<'a> {
     bytes_read: Cell<u64>,
+    state_names: &'a [String],
     sources: &'a RefCell<Vec<PathBuf>>,
 }
 
 impl<'a> Matrices<'a> {
     /// Each file that is read is added to `sources`.
-    pub(super) fn new(sources: &'a RefCell<Vec<PathBuf>>) -> Self {
-        Self { bytes_read: Cell::new(0), sources }
+    pub(super) fn new(state_names: &'a [String], sources: &'a RefCell<Vec<PathBuf>>) -> Self {
+        Self { bytes_read: Cell::new(0), state_names, sources }
     }
 
     /// `columns` is the number expected, where that is known. It only settles how a CSV file is split.
@@ -103,7 +104,7 @@ impl<'a> Matrices<'a> {
             );
         }
         let text = text::decode(bytes, &path, "the matrix saved as CSV").map_err(within)?;
-        table::read_matrix(&text, &path, one_column).map_err(within)
+        table::read_matrix(&text, &path, one_column, self.state_names).map_err(within)
     }
 }
 

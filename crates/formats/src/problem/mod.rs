@@ -54,7 +54,8 @@ impl ProblemFile {
         build::problem_file(document, load_model)
     }
 
-    /// The files that were read: the problem file, its model and its CSV files. An example has none.
+    /// The files that were read: the problem file, its model with any external data, and its CSV files.
+    /// An example has none.
     pub fn sources(&self) -> &[PathBuf] {
         &self.sources
     }

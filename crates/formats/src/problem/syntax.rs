@@ -126,7 +126,8 @@ impl<'a> Json<'a> {
 
     fn parse<T: Deserialize<'a>>(&self, slice: &'a str) -> Result<T> {
         serde_json::from_str(slice).map_err(|error| {
-            let message = format!("is not valid JSON: {}", crate::json::cause(&error));
+            let cause = crate::json::cause(&error);
+            let message = format!("is not valid JSON, which has no comments and no trailing commas: {cause}");
             let line = text::line_at(self.text, self.offset(slice)) + error.line().saturating_sub(1);
             FormatError::new(self.path, message).on_line(line)
         })

@@ -10,14 +10,20 @@ use backreach::nalgebra::DMatrix;
 
 pub(crate) use self::number::{Numbers, is_number};
 pub(crate) use self::rows::{Row, Rows};
+use crate::error::excerpt;
 use crate::{FormatError, Result};
 
 /// Rows that may stand above a table, such as a title and a header.
 pub(crate) const HEADINGS: usize = 100;
 
 /// Reads a matrix, leaving out titles, a header and row labels. With `one_column`, the commas of an otherwise
-/// undivided file may be decimal commas.
-pub(crate) fn read_matrix(text: &str, path: &Path, one_column: bool) -> Result<DMatrix<f64>> {
+/// undivided file may be decimal commas. Labels that are the `states` must have their order.
+pub(crate) fn read_matrix(
+    text: &str,
+    path: &Path,
+    one_column: bool,
+    states: &[String],
+) -> Result<DMatrix<f64>> {
     let mut source = Rows::new(text, path, one_column);
     let (mut rows, mut row) = (Vec::new(), Row::default());
     while source.next(&mut row)? {
@@ -32,6 +38,14 @@ pub(crate) fn read_matrix(text: &str, path: &Path, one_column: bool) -> Result<D
     let Some(first) = body.first() else {
         return Err(FormatError::new(path, "holds no numbers; give a line for each row of the matrix"));
     };
+    let headers =
+        rows[..rows.len() - body.len()].iter().map(|row| row.cells.iter().skip(margin).copied().collect());
+    let row_labels = (0..margin).map(|column| body.iter().map(|row| row.cell(column)).collect());
+    if headers.chain(row_labels).any(|labels: Vec<_>| is_reordered(&labels, states)) {
+        let message =
+            format!("labels the states in another order; put them as {}", excerpt(&states.join(", ")));
+        return Err(FormatError::new(path, message));
+    }
     let width = first.cells.len() - margin;
     let (mut numbers, mut values) = (Numbers::new(path, source.delimiter()), Vec::new());
     for row in body {
@@ -52,6 +66,12 @@ pub(crate) fn read_matrix(text: &str, path: &Path, one_column: bool) -> Result<D
         return Err(FormatError::new(path, message));
     }
     Ok(DMatrix::from_row_slice(body.len(), width, &values))
+}
+
+fn is_reordered(labels: &[&str], states: &[String]) -> bool {
+    labels.len() == states.len()
+        && labels != states
+        && states.iter().all(|state| labels.contains(&state.as_str()))
 }
 
 /// The rows that hold the matrix, and the number of columns to the left of it.

@@ -147,7 +147,7 @@ fn quoted_length(text: &str) -> Option<usize> {
 fn is_missing(cell: &str) -> bool {
     let errors = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
     errors.iter().any(|error| cell.starts_with(error))
-        || ["NA", "N/A", "null", "None", "-"].iter().any(|word| cell.eq_ignore_ascii_case(word))
+        || ["NA", "N/A", "null", "None"].iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
 
 fn is_comment(line: &str) -> bool {

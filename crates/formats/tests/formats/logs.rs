@@ -28,6 +28,7 @@ fn each_layout_gives_the_same_states() {
         "Time (s),V [m/s],note,X [m]\n0,2,\"a, b\",1.5\n1,4,,-3\n",
         "x,v,note\n1.5,2,\n-3,4,late\n",
         "x,v\nm,m/s\n1.5,2\n-3,4\n",
+        "x,v\n-,m/s\n1.5,2\n-3,4\n",
         "time,a,b\n0,1.5,2\n1,-3,4\n",
         ",a,b\n0,1.5,2\n1,-3,4\n",
         ",0,1\n0,1.5,2\n1,-3,4\n",
@@ -74,6 +75,7 @@ fn no_state_is_guessed_or_dropped() {
         ("l.5,2\n3,4\n", 1, "`l.5`"),
         ("x,v\nl.5,2\n3,4\n", 2, "`l.5`"),
         ("x,v\n#N/A,#N/A\n3,4\n", 2, "`#N/A`"),
+        ("run,x,v\na,1,2\nTotal,1,2\n", 3, "no state"),
         ("1,2\nx,y\n", 2, "`x`"),
     ] {
         assert_refused(read(csv, "x,v", None), Some(line), words);

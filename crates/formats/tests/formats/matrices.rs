@@ -77,3 +77,16 @@ fn what_is_faulty_or_ambiguous_is_refused() {
     }
     assert_refused(b("0,5\n1,5\n"), Some(5), "sep=;");
 }
+
+#[test]
+fn labels_that_reorder_the_states_are_refused() {
+    let folder = Folder::new();
+    let load = |csv| {
+        folder.write("A.csv", csv);
+        folder.load(edited("[[1.0, 1.0], [0.0, 1.0]]", "'A.csv'\nstates = ['x', 'v']"))
+    };
+    assert_eq!(load(",x,v\nx,1,2\nv,3,4").unwrap().problem.plant.a, dmatrix![1.0, 2.0; 3.0, 4.0]);
+    for csv in ["v,x\n2,1\n4,3", ",x,v\nv,3,4\nx,1,2"] {
+        assert_refused(load(csv), Some(4), "another order; put them as x, v");
+    }
+}
