@@ -2,8 +2,6 @@
 
 use backreach_numeric::Interval;
 use backreach_sets::{Aabb, Polygon, Polytope};
-use i_overlay::core::fill_rule::FillRule;
-use i_overlay::float::simplify::SimplifyShape;
 use rand::RngExt;
 
 use crate::system::{random, sample_box};
@@ -65,23 +63,8 @@ pub(crate) fn union_volumes<'a>(
     }
 }
 
-/// The area of a union, worked out in the unit square of its box, on a grid of about 10⁹ points a side.
 fn union_area(cells: &[&Polytope]) -> f64 {
-    let polygons: Vec<_> =
-        cells.iter().map(|cell| polygon(cell)).filter(|polygon| polygon.area() > 0.0).collect();
-    let corners = polygons.iter().flat_map(|polygon| polygon.vertices()).map(|corner| corner.as_slice());
-    let Some(frame) = Aabb::around(corners) else { return 0.0 };
-    let sides = frame.sides();
-    let scale = |corner: &[f64; 2]| [0, 1].map(|i| (corner[i] - sides[i].lower) / sides[i].width());
-    let contours: Vec<Vec<[f64; 2]>> =
-        polygons.iter().map(|polygon| polygon.vertices().iter().map(scale).collect()).collect();
-    let shoelace = |contour: &Vec<[f64; 2]>| {
-        let edges = contour.iter().zip(contour.iter().cycle().skip(1));
-        edges.map(|(p, q)| p[0] * q[1] - p[1] * q[0]).sum::<f64>() / 2.0
-    };
-    // Holes run the other way round, so they subtract.
-    contours.simplify_shape(FillRule::NonZero).iter().flatten().map(shoelace).sum::<f64>().abs()
-        * frame.volume()
+    Polygon::union_area(cells.iter().map(|cell| polygon(cell)).collect())
 }
 
 /// Karp and Luby's estimate: draw from the cells' boxes by volume, and count a point for its first cell alone.

@@ -28,7 +28,9 @@ pub struct LinearModel {
     pub open: Vec<OpenNeuron>,
     /// The columns that stand for error which only a smaller box can reduce.
     pub lumped: Range<usize>,
-    /// For each input, how much its width adds to that error, up to a common factor.
+    /// About how far the error that has no neuron's variable can move the controls.
+    pub looseness: f64,
+    /// For each input, how much its width adds to all the error, up to a common factor. Only a lifter gives it.
     pub smear: Vec<f64>,
 }
 
@@ -95,6 +97,7 @@ impl LinearModel {
         self.constraints.clear();
         self.open.clear();
         self.lumped = 0..0;
+        self.looseness = 0.0;
         self.smear.clear();
     }
 
@@ -121,6 +124,7 @@ impl LinearModel {
             self.forms.push(middle, 0.0)[n + i] = radius;
         }
         for (i, &range) in relaxation.outputs.iter().enumerate().filter(|(_, range)| range.is_finite()) {
+            self.looseness += self.looseness_of(relaxation, i, 2.0 * strip(i).radius);
             // The hull's sides do not fall, so an upper side stays valid on the upper line, and a lower on the lower.
             hull_sides(clip(i), range, |slope, offsets| {
                 let sides = [
@@ -144,6 +148,15 @@ impl LinearModel {
             });
         }
         true
+    }
+
+    /// Half of the room that the lines and the saturation leave a control, whose range has this width.
+    fn looseness_of(&self, relaxation: &Relaxation, control: usize, width: f64) -> f64 {
+        let first = control * self.centre.len();
+        let slopes = relaxation.upper_slopes[first..].iter().zip(&relaxation.lower_slopes[first..]);
+        let between: f64 = slopes.zip(&self.centre).map(|((upper, lower), x)| (upper - lower) * x).sum();
+        let saturation = width * (1.0 - width / relaxation.outputs[control].width());
+        0.5 * (between + relaxation.offsets[control].width() + saturation).min(width).max(0.0)
     }
 
     fn push_line(&mut self, slopes: &[f64], offset: f64) -> usize {

@@ -5,6 +5,7 @@ mod polygon;
 mod polytope;
 mod representation;
 mod rotated;
+mod union;
 
 pub use aabb::{Aabb, Face};
 pub use backreach_numeric::Interval;

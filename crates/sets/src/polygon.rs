@@ -57,9 +57,19 @@ impl Polygon {
     /// The part within a half-plane.
     #[must_use]
     pub fn clip(&self, cut: &Halfspace) -> Self {
+        self.clip_by(|point| cut.slack(&point))
+    }
+
+    /// The part to the left of the line from `p` to `q`.
+    pub(crate) fn left_of(&self, p: [f64; 2], q: [f64; 2]) -> Self {
+        self.clip_by(|point| turn(p, q, point))
+    }
+
+    /// The part where an affine function is at least zero.
+    fn clip_by(&self, slack: impl Fn([f64; 2]) -> f64) -> Self {
         let mut vertices = Vec::with_capacity(self.vertices.len() + 1);
         for (p, q) in self.edges() {
-            let (at_p, at_q) = (cut.slack(&p), cut.slack(&q));
+            let (at_p, at_q) = (slack(p), slack(q));
             if at_p >= 0.0 {
                 vertices.push(p);
             }
@@ -79,6 +89,6 @@ impl Polygon {
 }
 
 /// Twice the signed area of a triangle.
-fn turn(a: [f64; 2], b: [f64; 2], c: [f64; 2]) -> f64 {
+pub(crate) fn turn(a: [f64; 2], b: [f64; 2], c: [f64; 2]) -> f64 {
     (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
 }

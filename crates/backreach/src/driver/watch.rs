@@ -19,9 +19,9 @@ pub struct Progress {
     pub cells: u64,
     /// The share of the work that is done, where the total is known.
     pub done: Option<f64>,
-    /// The greatest gap of the steps that have one.
+    /// The gap of `step`, once it has one.
     pub gap: Option<f64>,
-    /// The step that has that gap, or else the one being worked on, counted back from the target.
+    /// The first unfinished step, counted back from the target.
     pub step: Option<usize>,
 }
 

@@ -138,14 +138,15 @@ impl<'a, 'p> Cover<'a, 'p> {
             halves.extend(pairs.map(|(extent, bounds)| Block { extent, bounds, depth: depth + 1 }));
         }
         let (route, watch) = (self.route, self.paper.job.watch);
-        // A budget's order depends on every face, so its bounds are worked out in full.
-        let covered = self.covered().filter(|_| self.paper.job.partitioner.budget().is_none());
-        let known = self.estimate.as_ref().filter(|_| self.leaves.is_none()).or(covered);
+        // No face within this box can move the result, or draw a cut of the budget.
+        let known = match self.paper.job.partitioner.budget() {
+            Some(_) => self.estimate.as_ref().filter(|_| self.leaves.is_none()),
+            None => self.covered(),
+        };
         let bounded = self.paper.crew.map(halves, |worker, mut block| {
             let needless = known.is_some_and(|known| known.encloses(block.bounds.sides()));
-            let survives = needless
-                || watch.stop().is_some()
-                || worker.bound(&mut block.bounds, route, covered).is_some();
+            let survives =
+                needless || watch.stop().is_some() || worker.bound(&mut block.bounds, route, known).is_some();
             (survives.then_some(block), worker.take_stats())
         });
         self.report(bounded.len() as u64);

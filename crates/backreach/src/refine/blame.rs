@@ -1,107 +1,122 @@
 //! Which relaxed neuron or box is to blame for a tube's bounds.
 //!
-//! A variable's reduced cost is the rate at which the bound falls as the variable is pulled back. Times its
-//! distance from the neuron's true graph, that is about what a split would gain.
+//! A variable's reduced cost is the rate at which a bound falls as the variable is pulled back. Times its
+//! distance from the neuron's true graph, that is about what a split would gain. Tightened boxes often take
+//! the multipliers for themselves, so the variable's influence on the controls counts as well.
 
-use backreach_partition::{Candidate, Quantity};
+use backreach_partition::{Candidate, Quantity, Splitter};
+use backreach_sets::Aabb;
 
 use super::knob;
 use super::model::Stage;
 use super::tube::{Next, Tube};
 use crate::chain::Chain;
-use crate::driver::Job;
 use crate::measure::{flat_width, volume};
+use crate::system::System;
 
 /// An error within this many times the controls' rounding error is not worth a split.
 const NEGLIGIBLE: f64 = 8.0;
 
-#[derive(Default)]
 pub(crate) struct Blame {
+    /// How far a unit of control can move a state.
+    leverage: f64,
     /// The gain of each step's open neurons in turn.
     neurons: Vec<f64>,
-    /// For each step, the gain of its lumped error, and the least influence that matters.
-    steps: Vec<(f64, f64)>,
+    /// The gain of each step's other error.
+    lumped: Vec<f64>,
     candidates: Vec<Candidate>,
 }
 
 impl Blame {
-    pub(crate) fn begin(&mut self, stages: &[Stage], chain: &Chain<'_>) {
+    pub(crate) fn new(system: &System<'_>) -> Self {
+        let leverage = knob("MIX", 1.0) * system.problem.plant.b.amax();
+        Self { leverage, neurons: Vec::new(), lumped: Vec::new(), candidates: Vec::new() }
+    }
+
+    pub(crate) fn begin(&mut self, stages: &[Stage]) {
         self.neurons.clear();
         self.neurons.resize(stages.iter().map(|stage| stage.model.open.len()).sum(), 0.0);
-        self.steps.clear();
-        let _ = chain;
-        self.steps.extend(stages.iter().map(|stage| (0.0, NEGLIGIBLE * stage.model.forms.get(0).error)));
+        self.lumped.clear();
+        self.lumped.resize(stages.len(), 0.0);
     }
 
     /// Counts the last LP's optimum, at which the open neurons have these `sums`.
     pub(crate) fn add(&mut self, chain: &Chain<'_>, stages: &[Stage], sums: &[f64], weight: f64) {
         let Some(point) = chain.lp.point().filter(|_| weight > 0.0 && weight.is_finite()) else { return };
         let mut gains = self.neurons.iter_mut().zip(sums);
-        for ((stage, link), (lumped, _)) in stages.iter().zip(chain.links()).zip(&mut self.steps) {
-            for (neuron, (gain, &sum)) in stage.model.open.iter().zip(&mut gains) {
+        for ((Stage { model, .. }, link), lumped) in stages.iter().zip(chain.links()).zip(&mut self.lumped) {
+            for (neuron, (gain, &sum)) in model.open.iter().zip(&mut gains) {
                 let column = link.shift + neuron.column;
-                let rate = chain.lp.reduced_cost(column) + 1e-6 * neuron.influence;
-                *gain += weight * rate * neuron.violation(sum, point[column]);
+                let rate = chain.lp.reduced_cost(column) + self.leverage * neuron.influence;
+                *gain += weight * rate * (neuron.violation(sum, point[column]) + knob("VIO", 0.0));
             }
-            let rates = stage.model.lumped.clone().map(|column| chain.lp.reduced_cost(link.shift + column));
-            *lumped += weight * rates.sum::<f64>();
+            let rate: f64 =
+                model.lumped.clone().map(|column| chain.lp.reduced_cost(link.shift + column)).sum();
+            *lumped += weight * (rate + self.leverage * model.looseness);
         }
     }
 
-    /// The tube's next split. With `union`, its first box may also be split to fit the cell to the set.
-    pub(crate) fn choose(&mut self, job: Job<'_>, stages: &[Stage], tube: &Tube, union: bool) -> Next {
+    /// Lists the splits that would tighten the models. Says instead if the models are outdated: tightening
+    /// has decided their neurons, and left nothing to split.
+    pub(crate) fn list(&mut self, stages: &[Stage], tube: &Tube) -> bool {
         self.candidates.clear();
-        let mut gains = self.neurons.iter();
-        for (step, (stage, &(lumped, negligible))) in stages.iter().zip(&self.steps).enumerate() {
-            let (steps, model) = (stages.len() - step, &stage.model);
+        let (mut gains, mut decided, mut discount) = (self.neurons.iter(), false, 1.0);
+        for (step, (Stage { model, known, .. }, &lumped)) in stages.iter().zip(&self.lumped).enumerate() {
+            let (steps, negligible) = (stages.len() - step, NEGLIGIBLE * model.forms.get(0).error);
+            let (mut total_gain, mut influence) = (lumped, model.looseness);
             for (neuron, &gain) in model.open.iter().zip(&mut gains) {
-                let range = stage.known[neuron.index];
-                if range.lower < neuron.kink && neuron.kink < range.upper && neuron.influence > negligible {
+                let range = known[neuron.index];
+                if range.upper <= neuron.kink || neuron.kink <= range.lower {
+                    decided = true;
+                } else if neuron.influence > negligible {
                     let mut candidate = Candidate::new(steps, Quantity::Neuron(neuron.index), range);
                     (candidate.at, candidate.gain, candidate.influence) =
-                        (neuron.kink, gain, neuron.influence);
+                        (neuron.kink, discount * gain, neuron.influence);
                     self.candidates.push(candidate);
+                    (total_gain, influence) = (total_gain + gain, influence + neuron.influence);
                 }
             }
-            let size =
-                |(control, column): (usize, usize)| model.forms.get(control).coefficients[column].abs();
-            let influence: f64 = model.lumped.clone().enumerate().map(size).sum();
-            let total: f64 = model.smear.iter().sum();
-            for (axis, (&range, smear)) in tube.input(steps).iter().zip(&model.smear).enumerate() {
-                let share = if total > 0.0 { smear / total } else { 0.0 };
+            // Halving a side narrows every neuron of its step a little.
+            let smear = model.smear.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+            for (axis, (&range, part)) in tube.input(steps).iter().zip(&model.smear).enumerate() {
+                let share = knob("SIDE", 0.7) * part / smear;
                 if range.width() > 1e-3 * flat_width(range) && share * influence > negligible {
                     let mut candidate = Candidate::new(steps, Quantity::Side(axis), range);
                     (candidate.gain, candidate.influence) =
-                        (knob("SIDE", 1.0) * share * lumped, share * influence);
+                        (discount * share * total_gain, share * influence);
                     self.candidates.push(candidate);
                 }
             }
+            discount = f64::max(discount * knob("DECAY", 0.2), knob("FLOOR", 0.0));
         }
-        if union {
-            self.add_first_sides(job, tube);
+        decided && self.candidates.is_empty()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.candidates.is_empty()
+    }
+
+    /// Lists a split of the first box, for the doubt that no model explains: the cell may be unable to take
+    /// the set's shape, and the inner cell is for one value of the noise and the disturbance.
+    pub(crate) fn list_misfit(&mut self, tube: &Tube, outer: &Aabb) {
+        let first = tube.first();
+        let share = |axis: usize| first[axis].width() / outer.sides()[axis].width();
+        let axes = (0..first.len()).filter(|&axis| first[axis].width() > flat_width(first[axis]));
+        if let Some(axis) = axes.max_by(|&a, &b| share(a).total_cmp(&share(b))) {
+            let mut candidate = Candidate::new(tube.steps(), Quantity::Side(axis), first[axis]);
+            let filled = tube.shape.inner.as_ref().map_or(0.0, volume) / volume(&tube.cell());
+            candidate.gain = knob("MISFIT", 0.002) * (1.0 - filled).max(0.0);
+            self.candidates.push(candidate);
         }
-        let split = (!self.candidates.is_empty()).then(|| job.splitter.choose(&self.candidates)).flatten();
-        let chosen = split.and_then(|split| Some((*self.candidates.get(split.candidate)?, split.at)));
-        match chosen {
+    }
+
+    pub(crate) fn choose(&self, splitter: &dyn Splitter) -> Next {
+        let split = (!self.is_empty()).then(|| splitter.choose(&self.candidates)).flatten();
+        match split.and_then(|split| Some((*self.candidates.get(split.candidate)?, split.at))) {
             Some((Candidate { steps, quantity, range, .. }, at)) if range.lower < at && at < range.upper => {
                 Next::Split { steps, quantity, range, at }
             }
             _ => Next::Rest,
-        }
-    }
-
-    /// Even an exact tube needs splitting where its cell cannot take its shape, or where its inner cell is for
-    /// one value of the noise and the disturbance.
-    fn add_first_sides(&mut self, job: Job<'_>, tube: &Tube) {
-        let _ = volume;
-        let (first, whole) = (tube.first(), job.system.problem.targets[0].bounds.sides());
-        let _ = whole;
-        let Some(axis) = (0..first.len()).max_by(|&a, &b| first[a].width().total_cmp(&first[b].width()))
-        else {
-            return;
-        };
-        if first[axis].width() > flat_width(first[axis]) {
-            self.candidates.push(Candidate::new(tube.steps(), Quantity::Side(axis), first[axis]));
         }
     }
 }

@@ -54,12 +54,11 @@ pub(crate) struct Bounder<'a> {
 
 impl<'a> Bounder<'a> {
     pub(crate) fn new(job: Job<'a>) -> Self {
-        let modeller = Modeller::new(job);
         Self {
             job,
-            chain: modeller.chain(job.backend),
-            modeller,
-            blame: Blame::default(),
+            chain: Chain::new(job.system, job.backend),
+            modeller: Modeller::new(job),
+            blame: Blame::new(job.system),
             tightener: Tightener::default(),
             finder: Finder::new(job.system),
             courses: vec![Vec::new(); 2 * job.system.states],
@@ -77,11 +76,9 @@ impl<'a> Bounder<'a> {
         self.finder.chain.inset = brief.goal.inset();
         match tube.next {
             Next::Split { steps, quantity, range, at } => {
-                tube.halves(steps, quantity, range, at)
-                    .into_iter()
-                    .for_each(|half| self.keep(half, brief, false));
+                tube.halves(steps, quantity, range, at).into_iter().for_each(|half| self.keep(half, brief));
             }
-            Next::Bound | Next::Rest => self.keep(tube, brief, true),
+            Next::Bound | Next::Rest => self.keep(tube, brief),
         }
         let Outcome { stats, effort, .. } = &mut self.outcome;
         *effort +=
@@ -94,73 +91,64 @@ impl<'a> Bounder<'a> {
         Face::all(self.job.system.states).enumerate()
     }
 
-    fn keep(&mut self, mut tube: Tube, brief: &Brief<'_>, fresh: bool) {
-        if self.job.watch.stop().is_some() || self.bound(&mut tube, brief, fresh).is_some() {
+    fn keep(&mut self, mut tube: Tube, brief: &Brief<'_>) {
+        if self.job.watch.stop().is_some() || self.bound(&mut tube, brief).is_some() {
             self.outcome.tubes.push(tube);
         }
     }
 
     /// `None` if the tube is proven empty.
-    fn bound(&mut self, tube: &mut Tube, brief: &Brief<'_>, fresh: bool) -> Option<()> {
+    fn bound(&mut self, tube: &mut Tube, brief: &Brief<'_>) -> Option<()> {
         let (steps, target) = (tube.steps(), &brief.targets[tube.target]);
         let quest = Quest { start: brief.start, target, steps };
         let ends = Ends { first: brief.start.map_or(&[], |start| &start.cuts), last: &target.cuts };
+        let union = matches!(brief.goal, Goal::Union(_));
         self.outcome.stats.cells += 1;
         (1..=steps).zip(brief.fences).try_for_each(|(steps, fence)| tube.restrict(steps, fence.sides()))?;
         self.modeller.unpack(tube);
-        if fresh && steps > 0 && knob("RELAX", 1.0) > 0.0 {
-            self.modeller.relax(tube, 0);
-        }
-        let union = matches!(brief.goal, Goal::Union(_));
         for round in 1.. {
-            if !self.modeller.lift(tube)? {
+            if !self.modeller.model(tube)? {
                 tube.next = Next::Rest;
                 return Some(());
             }
             self.modeller.build(&mut self.chain, tube, ends)?;
-            self.blame.begin(&self.modeller.stages[..steps], &self.chain);
+            self.blame.begin(&self.modeller.stages[..steps]);
             self.tightener.begin(&self.modeller.stages[..steps]);
             let shrank = self.bound_faces(tube, brief)?;
             if round == 1 || knob("EVERY", 0.0) > 0.0 {
                 self.seek_witnesses(tube, quest, brief);
             }
-            if !union && self.overhanging(tube).next().is_none() || self.job.watch.stop().is_some() {
+            if (!union && !self.overhangs(tube)) || self.job.watch.stop().is_some() {
                 break;
             }
-            let last = round >= if fresh { knob("FROUNDS", 6.0) } else { knob("ROUNDS", 3.0) } as usize;
+            let last = round >= knob("ROUNDS", 4.0) as usize;
+            if last && knob("LASTT", 1.0) == 0.0 {
+                break;
+            }
             let peeled = !union && !last && self.peel(tube);
-            let progress = peeled
-                || self.tightener.tighten(
-                    &mut self.chain,
-                    &mut self.modeller.stages[..steps],
-                    tube,
-                    self.job.watch,
-                )?;
+            let stages = &mut self.modeller.stages[..steps];
+            let progress = peeled || self.tightener.tighten(&mut self.chain, stages, tube, self.job.watch)?;
             if last || !(progress || shrank) {
                 break;
             }
         }
         self.shape(tube, union)?;
         self.modeller.pack(tube);
-        tube.next = Next::Bound;
-        if union || self.overhanging(tube).next().is_some() {
-            let stages = &self.modeller.stages[..steps];
-            tube.next = self.blame.choose(self.job, stages, tube, union);
-        }
-        if tube.next == Next::Rest {
+        let outdated = self.blame.list(&self.modeller.stages[..steps], tube);
+        if !outdated && self.blame.is_empty() {
             self.seek_in_exact(tube, quest, ends);
         }
         if union {
-            tube.shape.inner = inner::cell(
-                self.job.system,
-                &mut self.modeller,
-                &mut self.chain,
-                tube,
-                target,
-                &self.courses,
-            );
+            let (modeller, chain) = (&mut self.modeller, &mut self.chain);
+            tube.shape.inner = inner::cell(self.job.system, modeller, chain, tube, target, &self.courses);
+            self.blame.list_misfit(tube, &brief.outer);
         }
+        tube.next = if outdated { Next::Bound } else { self.blame.choose(self.job.splitter) };
         Some(())
+    }
+
+    fn overhangs(&self, tube: &Tube) -> bool {
+        self.overhanging(tube).next().is_some()
     }
 
     /// The faces through which the tube reaches further than is enough.
@@ -219,7 +207,7 @@ impl<'a> Bounder<'a> {
     /// Looks for witnesses just inside each face of a tube whose LP is exact.
     fn seek_in_exact(&mut self, tube: &Tube, quest: Quest<'_>, ends: Ends<'_>) {
         for inset in [1.0, 1e-4, 0.0].map(|share| share * self.finder.chain.inset) {
-            if self.overhanging(tube).next().is_none() {
+            if !self.overhangs(tube) {
                 break;
             }
             let usual = std::mem::replace(&mut self.finder.chain.inset, inset);

@@ -1,7 +1,7 @@
 //! Refinement to a proven gap.
 //!
-//! Each step has a search over tubes. It starts from the tubes of the step before it, each made one step
-//! longer, and the unfinished searches share the work equally.
+//! Each step has a search over tubes. It starts from one tube for each target, made from the bounds of the
+//! step before it, and the unfinished searches share the work equally.
 
 mod blame;
 mod bound;
@@ -22,14 +22,23 @@ pub(crate) use witness::{Finder, Quest};
 use crate::driver::{Crew, Job};
 use crate::{ProblemError, Progress, Report, Stats, Step, Stop};
 
+#[inline(always)]
 pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    static KNOBS: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let knobs = KNOBS.get_or_init(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
-            .collect()
+    static KNOBS: std::sync::LazyLock<[f64; 4093]> = std::sync::LazyLock::new(|| {
+        let mut t = [f64::NAN; 4093];
+        for (k, v) in std::env::vars() {
+            if let Some(k) = k.strip_prefix("K_") {
+                t[slot(k)] = v.parse().unwrap();
+            }
+        }
+        t
     });
-    knobs.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
+    #[inline(always)]
+    fn slot(name: &str) -> usize {
+        name.bytes().fold(7usize, |h, b| h.wrapping_mul(131).wrapping_add(b as usize)) % 4093
+    }
+    let v = KNOBS[slot(name)];
+    if v.is_nan() { default } else { v }
 }
 
 /// When a search is finished.
@@ -104,7 +113,7 @@ impl<'a, 'b> Refinement<'a, 'b> {
             let waiting = self.searches.iter().enumerate().filter(|(_, search)| !search.finished);
             let behind = waiting.min_by_key(|(_, search)| search.effort).map(|(index, _)| index);
             if self.searches.len() < horizon && (limit.is_some() || self.searches.last().is_none_or(ripe)) {
-                self.seed(first, limit.is_some())?;
+                self.seed(first)?;
             } else if let Some(index) = behind.filter(|_| limit.is_none()) {
                 self.advance(index);
             } else {
@@ -119,6 +128,14 @@ impl<'a, 'b> Refinement<'a, 'b> {
         let cells = search.advance(self.setting, &self.fences);
         if search.finished {
             let (gap, tubes, cells) = (search.gap(), search.live(), search.stats.cells);
+            if knob("LOG", 0.0) > 0.0 {
+                eprintln!(
+                    "   step {} gap {gap:?} tubes {tubes} cells {cells} effort {:.1e} at {:.4}",
+                    index + 1,
+                    search.effort as f64,
+                    self.job.watch.seconds()
+                );
+            }
             tracing::debug!(t = -(index as i64) - 1, gap, tubes, cells, search.effort, "finished a step");
         }
         match search.bounds() {
@@ -126,14 +143,8 @@ impl<'a, 'b> Refinement<'a, 'b> {
             None => self.empty_from(index),
         }
         self.job.watch.report(cells, || {
-            let gaps = self
-                .searches
-                .iter_mut()
-                .enumerate()
-                .filter_map(|(index, search)| Some((search.gap()?, index)));
-            let worst = gaps.max_by(|a, b| a.0.total_cmp(&b.0));
-            let step = Some(worst.map_or(index, |(_, index)| index) + 1);
-            Progress { gap: worst.map(|(gap, _)| gap), step, ..Progress::default() }
+            let first = self.searches.iter().position(|search| !search.finished).unwrap_or(index);
+            Progress { gap: self.searches[first].gap(), step: Some(first + 1), ..Progress::default() }
         });
     }
 
@@ -147,8 +158,8 @@ impl<'a, 'b> Refinement<'a, 'b> {
         }
     }
 
-    /// Starts the search of the next step. In a hurry, it starts from as few tubes as it can.
-    fn seed(&mut self, first: &[Step], hurry: bool) -> Result<(), ProblemError> {
+    /// Starts the search of the next step.
+    fn seed(&mut self, first: &[Step]) -> Result<(), ProblemError> {
         let (system, index, targets) = (self.job.system, self.searches.len(), self.setting.targets);
         let mut fence = None;
         if index == 0 {
@@ -172,9 +183,6 @@ impl<'a, 'b> Refinement<'a, 'b> {
                     let ends =
                         targets.iter().enumerate().map(|(i, target)| Tube::new(system, i, &target.bounds));
                     tubes.extend(ends.filter_map(|tube| extend(&tube)));
-                }
-                Some(search) if !hurry && search.live() <= knob("INHERIT", 1000.0) as usize => {
-                    tubes.extend(search.tubes().filter_map(extend));
                 }
                 Some(search) => tubes.extend(merged(search.tubes()).iter().filter_map(extend)),
             }

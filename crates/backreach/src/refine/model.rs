@@ -1,6 +1,6 @@
 //! The LP of a tube, with a variable for each undecided neuron.
 
-use backreach_lp::LpBackend;
+use backreach_network::{Activation, Network};
 use backreach_numeric::Interval;
 use backreach_relax::{Domain, Lifter, LinearModel, Relaxation, RelaxerWorker};
 use backreach_sets::Halfspace;
@@ -29,6 +29,8 @@ pub(crate) struct Stage {
     undecided: Vec<usize>,
     /// Whether its box or its ranges have changed since the model was made.
     pub(crate) stale: bool,
+    /// As [`Tube::fine`].
+    fine: bool,
 }
 
 /// Builds the LPs of tubes, in buffers that it reuses.
@@ -42,6 +44,10 @@ pub(crate) struct Modeller<'a> {
     steps: usize,
     relaxations: u64,
     weights: u64,
+    /// The most undecided neurons for which variables pay. Halving a box does less in more dimensions.
+    few: usize,
+    /// How strongly the outputs can depend on each input.
+    gains: Vec<f64>,
 }
 
 impl<'a> Modeller<'a> {
@@ -56,12 +62,10 @@ impl<'a> Modeller<'a> {
             stages: Vec::new(),
             steps: 0,
             relaxations: 0,
+            few: knob("FINE", (system.inputs() * system.inputs()).clamp(8, 40) as f64) as usize,
+            gains: gains(policy),
             weights: terms.map(|term| (term.weights.rows() * (term.weights.columns() + 64)) as u64).sum(),
         }
-    }
-
-    pub(crate) fn chain(&self, backend: &dyn LpBackend) -> Chain<'a> {
-        Chain::new(self.system, backend)
     }
 
     /// Takes a tube in hand.
@@ -70,7 +74,8 @@ impl<'a> Modeller<'a> {
         if self.stages.len() < self.steps {
             self.stages.resize_with(self.steps, Stage::default);
         }
-        for stage in &mut self.stages[..self.steps] {
+        for (stage, &fine) in self.stages.iter_mut().zip(tube.fine.iter().rev()) {
+            stage.fine = fine;
             stage.known.clear();
             stage.known.resize(self.system.policy.neurons() + self.system.limits.len(), Interval::ALL);
             stage.stale = true;
@@ -89,38 +94,52 @@ impl<'a> Modeller<'a> {
         tube.known.reserve_exact(stages.iter().map(|stage| stage.undecided.len()).sum::<usize>() + 1);
         for (step, stage) in stages.iter().enumerate() {
             let entry = |&index: &usize| ((self.steps - step) as u32, index as u32, stage.known[index]);
+            tube.fine[self.steps - step - 1] = stage.fine;
             tube.known.extend(stage.undecided.iter().map(entry));
         }
     }
 
-    /// Intersects one step's ranges with those of the chosen relaxer.
-    pub(crate) fn relax(&mut self, tube: &Tube, step: usize) {
-        self.relaxation.reset(&self.system.policy);
-        self.relaxer.relax(tube.input(self.steps - step), &mut self.relaxation);
-        self.relaxations += 1;
-        let ranges = self.relaxation.neurons.iter().chain(&self.relaxation.outputs);
-        let stage = &mut self.stages[step];
-        stage.known.iter_mut().zip(ranges).for_each(|(known, &range)| *known = known.intersect(range));
-        stage.stale = true;
-    }
-
     /// Models each stale step. `None` if the tube is empty, and false if its numbers are too large.
-    pub(crate) fn lift(&mut self, tube: &Tube) -> Option<bool> {
-        let budget =
-            (knob("NEURONS", 400.0) as usize / self.steps.max(1)).clamp(4, knob("PER", 200.0) as usize);
-        for (step, stage) in self.stages[..self.steps].iter_mut().enumerate().filter(|(_, stage)| stage.stale)
-        {
-            self.relaxations += 1;
-            let domain =
-                Domain { input: tube.input(self.steps - step), known: &mut stage.known, range_of: None };
-            if !self.lifter.lift(domain, budget, &mut stage.model)? {
+    pub(crate) fn model(&mut self, tube: &Tube) -> Option<bool> {
+        for step in 0..self.steps {
+            if std::mem::take(&mut self.stages[step].stale)
+                && !self.model_step(step, tube.input(self.steps - step))?
+            {
                 return Some(false);
             }
-            stage.undecided.clear();
-            stage.undecided.extend(self.lifter.undecided());
-            stage.stale = false;
         }
         Some(true)
+    }
+
+    /// While many neurons are undecided, the relaxer's two lines model a step. From then on each undecided
+    /// neuron has a variable, and can be split.
+    fn model_step(&mut self, step: usize, input: &[Interval]) -> Option<bool> {
+        let (policy, stage) = (&*self.system.policy, &mut self.stages[step]);
+        stage.undecided.clear();
+        if !stage.fine {
+            self.relaxations += 1;
+            self.relaxation.reset(policy);
+            self.relaxer.relax(input, &mut self.relaxation);
+            let activations = policy.layers().iter().flat_map(|layer| layer.activations());
+            let undecided =
+                activations.zip(&self.relaxation.neurons).filter(|(f, range)| has_kink(**f, **range));
+            stage.fine = undecided.count() <= self.few;
+            if !stage.fine {
+                let modelled = stage.model.set_relaxation(input, &self.relaxation, self.system.limits);
+                stage
+                    .model
+                    .smear
+                    .extend(input.iter().zip(&self.gains).map(|(side, gain)| side.width() * gain));
+                return Some(modelled);
+            }
+            let ranges = self.relaxation.neurons.iter().chain(&self.relaxation.outputs);
+            stage.known.iter_mut().zip(ranges).for_each(|(known, &range)| *known = known.intersect(range));
+        }
+        self.relaxations += 1;
+        let domain = Domain { input, known: &mut stage.known, range_of: None };
+        let modelled = self.lifter.lift(domain, 2 * self.few, &mut stage.model)?;
+        stage.undecided.extend(self.lifter.undecided());
+        Some(modelled)
     }
 
     /// Builds the LP from the models. `None` if it plainly has no solution.
@@ -146,4 +165,37 @@ impl<'a> Modeller<'a> {
         stats.relaxations += self.relaxations;
         std::mem::take(&mut self.relaxations) * 8 * self.weights
     }
+}
+
+fn has_kink(activation: Activation, range: Interval) -> bool {
+    match activation {
+        Activation::Relu => range.lower < 0.0 && range.upper > 0.0,
+        _ => {
+            activation.is_piecewise_linear()
+                && activation.pieces().iter().any(|piece| range.lower < piece.end && piece.end < range.upper)
+        }
+    }
+}
+
+/// The column sums of the product of the weights' absolute values, up to a common factor.
+fn gains(network: &Network) -> Vec<f64> {
+    let mut nodes: Vec<_> = (0..=network.layers().len()).map(|node| vec![0.0; network.width(node)]).collect();
+    nodes[network.layers().len()].fill(1.0);
+    for (index, layer) in network.layers().iter().enumerate().rev() {
+        let values = std::mem::take(&mut nodes[index + 1]);
+        // Scaling keeps a deep network from overflowing.
+        let scale = values.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        for term in layer.terms() {
+            for (j, gain) in nodes[term.source].iter_mut().enumerate() {
+                *gain += term
+                    .weights
+                    .column(j)
+                    .iter()
+                    .zip(&values)
+                    .map(|(w, value)| w.abs() * value / scale)
+                    .sum::<f64>();
+            }
+        }
+    }
+    nodes.swap_remove(0)
 }

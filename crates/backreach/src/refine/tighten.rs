@@ -59,9 +59,7 @@ impl Tightener {
         for step in 0..steps {
             let link = chain.links()[step];
             let model = &stages[step].model;
-            let size =
-                |(control, column): (usize, usize)| model.forms.get(control).coefficients[column].abs();
-            let lumped: f64 = model.lumped.clone().enumerate().map(size).sum();
+            let lumped: f64 = model.looseness;
             let sides = tube.input_mut(steps - step);
             if step > 0 && (lumped > 0.0 || model.open.len() >= knob("BOXES", 1.0) as usize) {
                 for face in Face::all(states) {

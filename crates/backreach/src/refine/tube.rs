@@ -37,6 +37,8 @@ pub(crate) struct Tube {
     boxes: Vec<Interval>,
     /// Ranges of the neurons that the boxes alone do not decide, each with its step and its number.
     pub(crate) known: Vec<(u32, u32, Interval)>,
+    /// For each step back, whether so few neurons are undecided there that each gets a variable.
+    pub(crate) fine: Vec<bool>,
     pub(crate) shape: Shape,
     pub(crate) next: Next,
 }
@@ -50,6 +52,7 @@ impl Tube {
             inputs: system.inputs(),
             boxes: bounds.sides().to_vec(),
             known: Vec::new(),
+            fine: Vec::new(),
             shape: Shape::default(),
             next: Next::Bound,
         }
@@ -95,8 +98,14 @@ impl Tube {
     pub(crate) fn extended(&self, system: &System<'_>, fence: &Aabb) -> Option<Self> {
         let mut boxes = Vec::with_capacity(self.boxes.len() + self.inputs);
         boxes.extend(self.boxes.iter().copied().chain(system.input_box(fence.sides())));
-        let mut tube =
-            Self { boxes, known: self.known.clone(), shape: Shape::default(), next: Next::Bound, ..*self };
+        let mut tube = Self {
+            boxes,
+            known: self.known.clone(),
+            fine: [&self.fine[..], &[false]].concat(),
+            shape: Shape::default(),
+            next: Next::Bound,
+            ..*self
+        };
         tube.restrict(tube.steps(), system.preimage(self.first()).as_ref().unwrap_or(fence).sides())?;
         Some(tube)
     }
@@ -105,6 +114,7 @@ impl Tube {
     pub(crate) fn include(&mut self, other: &Self) {
         self.boxes.iter_mut().zip(&other.boxes).for_each(|(side, &other)| *side = side.hull(other));
         self.known.clear();
+        self.fine.fill(false);
     }
 
     /// The runs on each side of `at`, for a quantity that lies in `range`.

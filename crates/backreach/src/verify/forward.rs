@@ -4,6 +4,7 @@ use backreach_numeric::Interval;
 use backreach_sets::{Aabb, Polytope};
 
 use crate::Stats;
+use crate::chain::Chain;
 use crate::driver::Job;
 use crate::refine::{Ends, Modeller, Tube};
 
@@ -17,7 +18,7 @@ const FAR: f64 = 1e60;
 /// The list ends where no run is left. Sides become infinite where the boxes grow without bound.
 pub(super) fn reachable(job: Job<'_>, initial: &Polytope, stats: &mut Stats) -> Vec<Aabb> {
     let (system, mut modeller) = (job.system, Modeller::new(job));
-    let mut chain = modeller.chain(job.backend);
+    let mut chain = Chain::new(system, job.backend);
     let (mut boxes, mut inside) = (vec![initial.bounds.clone()], Vec::<Aabb>::new());
     for step in 1..=system.problem.horizon {
         let mut last = boxes[step - 1].clone();
@@ -44,8 +45,7 @@ pub(super) fn reachable(job: Job<'_>, initial: &Polytope, stats: &mut Stats) -> 
             let ends = Ends { first: if step <= WINDOW { &initial.cuts } else { &[] }, last: &[] };
             stats.cells += 1;
             modeller.unpack(&tube);
-            modeller.relax(&tube, window.len() - 1);
-            let survives = modeller.lift(&tube).and_then(|modelled| match modelled {
+            let survives = modeller.model(&tube).and_then(|modelled| match modelled {
                 true => {
                     modeller.build(&mut chain, &tube, ends)?;
                     chain.tighten_all(chain.state_at(window.len()), next.sides_mut())

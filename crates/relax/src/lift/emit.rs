@@ -53,9 +53,7 @@ impl Lifter<'_> {
         }
         self.emit_neurons(domain.known, model);
         self.emit_controls(domain.known, model);
-        if lumped > 0 {
-            self.emit_smear(model);
-        }
+        self.emit_smear(model);
         Some(())
     }
 
@@ -184,6 +182,7 @@ impl Lifter<'_> {
             };
             let [constant, error, _] = strip.apply(ball);
             model.forms.set_constant(control, constant, error);
+            model.looseness += strip.slope * lumped;
             let row = model.forms.coefficients_mut(control);
             row.iter_mut().zip(&raw).for_each(|(entry, a)| *entry = strip.slope * a);
             if line.is_none() {
@@ -197,13 +196,13 @@ impl Lifter<'_> {
         self.plan.raw = raw;
     }
 
-    /// Shares each lumped neuron's influence among the inputs, by how much of its range each accounts for.
+    /// Shares each relaxed neuron's influence among the inputs, by how much of its range each accounts for.
     fn emit_smear(&self, model: &mut LinearModel) {
         model.smear.resize(self.network.inputs(), 0.0);
         for node in &self.nodes {
-            for fresh in node.fresh.iter().filter(|fresh| self.plan.columns[fresh.column].is_none()) {
-                let parts =
-                    node.sums.row(fresh.neuron).iter().zip(&self.radii).map(|(a, radius)| a.abs() * radius);
+            for fresh in &node.fresh {
+                let radii = &self.radii[..model.smear.len()];
+                let parts = node.sums.row(fresh.neuron).iter().zip(radii).map(|(a, radius)| a.abs() * radius);
                 let share =
                     self.plan.influence[fresh.column] / parts.clone().sum::<f64>().max(f64::MIN_POSITIVE);
                 model.smear.iter_mut().zip(parts).for_each(|(smear, part)| *smear += share * part);
