@@ -207,6 +207,13 @@ pub(crate) fn coordinates(mut offset: usize, shape: &[usize]) -> Index {
     index
 }
 
+/// `index`, with `position` along `axis`.
+pub(crate) fn moved(index: &Index, axis: usize, position: usize) -> Index {
+    let mut moved = *index;
+    moved[axis] = position;
+    moved
+}
+
 /// Moves to the next index in row-major order; the first follows the last.
 pub(crate) fn advance(index: &mut Index, shape: &[usize]) {
     for (i, &length) in index.iter_mut().zip(shape).rev() {

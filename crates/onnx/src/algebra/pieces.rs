@@ -198,14 +198,22 @@ impl Algebra {
         self.scale(sigmoid, 1.0 / factor, 0.0)
     }
 
-    /// `ln(1 + eᶻ) = softplus(z)`.
+    /// `ln(1 + eᶻ) = softplus(z)`, and so `ln(sigmoid(z)) = -softplus(-z)`.
     pub(crate) fn log(&mut self, x: Scalar) -> Scalar {
         if let Scalar::Number(number) = x {
             return Scalar::Number(libm::log(number));
         }
-        let Some((factor, z)) = self.one_plus_exp(x) else { return self.refuse(&[x], Cause::Nonlinear) };
+        let (sign, factor, z) = match x {
+            Scalar::Affine(outer @ Affine { offset: 0.0, .. })
+                if let Some((Activation::Sigmoid, z)) = self.neuron_of(outer) =>
+            {
+                (-1.0, outer.scale, self.scale(Scalar::Affine(z), -1.0, 0.0))
+            }
+            _ if let Some((factor, z)) = self.one_plus_exp(x) => (1.0, factor, z),
+            _ => return self.refuse(&[x], Cause::Nonlinear),
+        };
         let softplus = self.activate(z, Activation::Softplus { threshold: f64::INFINITY });
-        self.scale(softplus, 1.0, libm::log(factor))
+        self.scale(softplus, sign, libm::log(factor))
     }
 }
 

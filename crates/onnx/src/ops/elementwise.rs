@@ -74,11 +74,41 @@ pub(super) fn compare(
     Ok(result)
 }
 
-pub(super) fn logic(call: &mut Call<'_>, test: fn(f64, f64) -> bool) -> Result<Tensor> {
+pub(super) fn equal(call: &mut Call<'_>) -> Result<Tensor> {
     compare(call, |algebra, a, b| match (a, b) {
-        (Scalar::Number(a), Scalar::Number(b)) => Scalar::Number(test(a, b).into()),
+        (Scalar::Number(a), Scalar::Number(b)) => Scalar::Number((a == b).into()),
         _ => algebra.refuse(&[a, b], Cause::Jump),
     })
+}
+
+/// `Or` if one true operand decides, `And` if one false operand does.
+pub(super) fn connective(call: &mut Call<'_>, deciding: bool) -> Result<Tensor> {
+    compare(call, |algebra, a, b| match (a, b) {
+        (Scalar::Number(known), other) | (other, Scalar::Number(known)) => {
+            if (known != 0.0) == deciding {
+                Scalar::Number(deciding.into())
+            } else {
+                other
+            }
+        }
+        _ => algebra.refuse(&[a, b], Cause::Jump),
+    })
+}
+
+/// Symbols are real numbers, so a guard such as `nan_to_num` drops out.
+pub(super) fn is_abnormal(call: &mut Call<'_>, test: impl Fn(f64) -> bool) -> Result<Tensor> {
+    let mut result = call.map(|algebra, x| match x {
+        Scalar::Number(number) => Scalar::Number(test(number).into()),
+        Scalar::Affine(_) => Scalar::Number(0.0),
+        _ => algebra.refuse(&[x], Cause::Jump),
+    })?;
+    result.element = Element::Bool;
+    Ok(result)
+}
+
+pub(super) fn is_infinite(call: &mut Call<'_>) -> Result<Tensor> {
+    let (negative, positive) = (call.flag("detect_negative", true)?, call.flag("detect_positive", true)?);
+    is_abnormal(call, |x| x.is_infinite() && if x < 0.0 { negative } else { positive })
 }
 
 pub(super) fn constant_only(call: &mut Call<'_>, function: fn(f64) -> f64, cause: Cause) -> Result<Tensor> {

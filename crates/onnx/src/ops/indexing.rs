@@ -5,7 +5,7 @@ use super::layout::rearranged;
 use crate::algebra::Scalar;
 use crate::error::{Result, malformed, too_large, unsupported};
 use crate::limits;
-use crate::tensor::{self, Index, Tensor};
+use crate::tensor::{self, Tensor};
 
 pub(super) fn slice(call: &mut Call<'_>) -> Result<Tensor> {
     let x = call.input(0)?;
@@ -102,68 +102,92 @@ pub(super) fn extract_features(call: &mut Call<'_>) -> Result<Tensor> {
     let last = x.rank() - 1;
     let (_, picks) = positions(call, |_, _| x.shape[last])?;
     rearranged(call, &x, [&x.shape[..last], &[picks.len()]].concat(), |index| {
-        let mut source = *index;
-        source[last] = picks[index[last]];
-        source
+        tensor::moved(index, last, picks[index[last]])
     })
 }
 
-pub(super) fn gather_elements(call: &mut Call<'_>) -> Result<Tensor> {
-    let x = call.input(0)?;
+/// The shape of what the second input selects from `x`, and the offset in `x` of each selected value.
+type Selection = (Vec<usize>, Vec<usize>);
+
+/// Each index replaces its own position along one axis.
+fn elements(call: &mut Call<'_>, x: &Tensor) -> Result<Selection> {
     let axis = position(call.int("axis")?.unwrap_or(0), x.rank(), "axis")?;
     let (shape, picks) = positions(call, |_, _| x.shape[axis])?;
     if shape.len() != x.rank() || (0..x.rank()).any(|other| other != axis && shape[other] > x.shape[other]) {
         return Err(malformed(format!("indices of shape {shape:?} do not fit the shape {:?}", x.shape)));
     }
-    rearranged(call, &x, shape.clone(), |index| {
-        let mut source = *index;
-        source[axis] = picks[tensor::offset(index, &shape)];
-        source
-    })
+    let offset =
+        |(k, pick)| tensor::offset(&tensor::moved(&tensor::coordinates(k, &shape), axis, pick), &x.shape);
+    let offsets = picks.into_iter().enumerate().map(offset).collect();
+    Ok((shape, offsets))
 }
 
-/// Tuples of indices into the leading axes of `x`: the shape of the blocks that they select together, the size
-/// of one block, and the offset of each.
-fn blocks(call: &mut Call<'_>, x: &Tensor) -> Result<(Vec<usize>, usize, Vec<usize>)> {
+/// Each tuple of indices picks a block by the leading axes.
+fn blocks(call: &mut Call<'_>, x: &Tensor) -> Result<Selection> {
     let (shape, picks) =
         positions(call, |shape, k| x.shape.get(k % shape.last().unwrap_or(&1)).map_or(0, |&n| n))?;
     let Some((&depth, outer)) = shape.split_last().filter(|(depth, _)| (1..=x.rank()).contains(depth)) else {
         return Err(malformed(format!("indices of shape {shape:?} do not fit the shape {:?}", x.shape)));
     };
-    let size = x.shape[depth..].iter().product();
-    let starts = picks.chunks(depth).map(|tuple| tensor::offset(tuple, &x.shape[..depth]) * size).collect();
-    Ok(([outer, &x.shape[depth..]].concat(), size, starts))
+    let (shape, size) = ([outer, &x.shape[depth..]].concat(), x.shape[depth..].iter().product::<usize>());
+    call.algebra.spend(tensor::count(&shape)?)?;
+    let starts = picks.chunks(depth).map(|tuple| tensor::offset(tuple, &x.shape[..depth]) * size);
+    Ok((shape, starts.flat_map(|start| start..start + size).collect()))
+}
+
+type Selector = fn(&mut Call<'_>, &Tensor) -> Result<Selection>;
+
+fn pick(call: &mut Call<'_>, select: Selector) -> Result<Tensor> {
+    let x = call.input(0)?;
+    let (shape, offsets) = select(call, &x)?;
+    Tensor::build(call.algebra, shape.clone(), x.element, |_, index| {
+        x.get(offsets[tensor::offset(index, &shape)])
+    })
+}
+
+/// Assignment to a part of a tensor, as in `u[:, 0] = ...`.
+fn assign(call: &mut Call<'_>, select: Selector) -> Result<Tensor> {
+    call.choice("reduction", &["none"])?;
+    let (x, updates) = (call.input(0)?, call.input(2)?);
+    let (shape, offsets) = select(call, &x)?;
+    if shape != updates.shape {
+        return Err(malformed(format!("its updates have the shape {:?}, not {shape:?}", updates.shape)));
+    }
+    let mut replaced = vec![None; x.len()];
+    if offsets.into_iter().enumerate().any(|(update, offset)| replaced[offset].replace(update).is_some()) {
+        return Err(malformed("it assigns twice to one place"));
+    }
+    Tensor::build(call.algebra, x.shape.clone(), x.element, |_, index| {
+        let offset = tensor::offset(index, &x.shape);
+        replaced[offset].map_or(x.get(offset), |update| updates.get(update))
+    })
+}
+
+pub(super) fn gather_elements(call: &mut Call<'_>) -> Result<Tensor> {
+    pick(call, elements)
 }
 
 pub(super) fn gather_nd(call: &mut Call<'_>) -> Result<Tensor> {
     if call.int("batch_dims")?.is_some_and(|axes| axes != 0) {
         return Err(unsupported("the attribute `batch_dims` is supported only as 0; index with slices"));
     }
-    let x = call.input(0)?;
-    let (shape, size, starts) = blocks(call, &x)?;
-    Tensor::build(call.algebra, shape.clone(), x.element, |_, index| {
-        let offset = tensor::offset(index, &shape);
-        x.get(starts[offset / size] + offset % size)
-    })
+    pick(call, blocks)
 }
 
-/// Assignment to a part of a tensor, as in `u[:, 0] = ...`.
+pub(super) fn scatter_elements(call: &mut Call<'_>) -> Result<Tensor> {
+    assign(call, elements)
+}
+
 pub(super) fn scatter_nd(call: &mut Call<'_>) -> Result<Tensor> {
-    call.choice("reduction", &["none"])?;
-    let (x, updates) = (call.input(0)?, call.input(2)?);
-    let (shape, size, starts) = blocks(call, &x)?;
-    if shape != updates.shape {
-        return Err(malformed(format!("its updates have the shape {:?}, not {shape:?}", updates.shape)));
-    }
-    call.algebra.spend(updates.len())?;
-    let mut replaced = vec![None; x.len()];
-    for offset in 0..updates.len() {
-        if replaced[starts[offset / size] + offset % size].replace(offset).is_some() {
-            return Err(malformed("it assigns twice to one place"));
-        }
-    }
-    Tensor::build(call.algebra, x.shape.clone(), x.element, |_, index: &Index| {
-        let offset = tensor::offset(index, &x.shape);
-        replaced[offset].map_or(x.get(offset), |update| updates.get(update))
+    assign(call, blocks)
+}
+
+/// The upper or lower triangle of each matrix, from a diagonal on.
+pub(super) fn triangle(call: &mut Call<'_>) -> Result<Tensor> {
+    let (x, first, upper) = (call.input(0)?, call.number(1)?.unwrap_or(0.0), call.flag("upper", true)?);
+    let rows = position(-2, x.rank(), "axis")?;
+    Tensor::build(call.algebra, x.shape.clone(), x.element, |_, index| {
+        let diagonal = index[rows + 1] as f64 - index[rows] as f64;
+        if diagonal == first || (diagonal > first) == upper { x.at(index) } else { Scalar::Number(0.0) }
     })
 }

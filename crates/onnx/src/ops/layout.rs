@@ -125,11 +125,7 @@ pub(super) fn split(call: &mut Call<'_>) -> Result<Vec<Tensor>> {
     let part = |length: i64| {
         let mut shape = x.shape.clone();
         shape[axis] = length as usize;
-        let part = rearranged(call, &x, shape, |index| {
-            let mut source = *index;
-            source[axis] += start;
-            source
-        });
+        let part = rearranged(call, &x, shape, |index| tensor::moved(index, axis, start + index[axis]));
         start += length as usize;
         part
     };

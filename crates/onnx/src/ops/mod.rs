@@ -16,7 +16,7 @@ pub(crate) use call::Call;
 use crate::algebra::{Algebra, Cause};
 use crate::error::Result;
 use crate::tensor::Tensor;
-use elementwise::{activation, arithmetic, compare, constant_only, logic};
+use elementwise::{activation, arithmetic, compare, constant_only};
 use reduce::Reduction;
 
 /// The outputs of a node.
@@ -78,9 +78,11 @@ fn standard(call: &mut Call<'_>, name: &str) -> Result<Tensor> {
         "LessOrEqual" => compare(call, |algebra, a, b| algebra.above(b, a, false)),
         "Where" => elementwise::select(call),
 
-        "Equal" => logic(call, |a, b| a == b),
-        "And" => logic(call, |a, b| a != 0.0 && b != 0.0),
-        "Or" => logic(call, |a, b| a != 0.0 || b != 0.0),
+        "Equal" => elementwise::equal(call),
+        "And" => elementwise::connective(call, false),
+        "Or" => elementwise::connective(call, true),
+        "IsNaN" => elementwise::is_abnormal(call, f64::is_nan),
+        "IsInf" => elementwise::is_infinite(call),
         "Sqrt" => constant_only(call, f64::sqrt, Cause::Nonlinear),
         "Sin" => constant_only(call, libm::sin, Cause::Nonlinear),
         "Cos" => constant_only(call, libm::cos, Cause::Nonlinear),
@@ -98,6 +100,7 @@ fn standard(call: &mut Call<'_>, name: &str) -> Result<Tensor> {
         "ReduceMax" => reduce::along_axes(call, Reduction::Max),
         "ReduceMin" => reduce::along_axes(call, Reduction::Min),
         "ReduceProd" => reduce::along_axes(call, Reduction::Product),
+        "CumSum" => reduce::running_sum(call),
         "GlobalAveragePool" => reduce::over_space(call, Reduction::Mean),
         "GlobalMaxPool" => reduce::over_space(call, Reduction::Max),
 
@@ -116,6 +119,8 @@ fn standard(call: &mut Call<'_>, name: &str) -> Result<Tensor> {
         "Gather" => indexing::gather(call),
         "GatherElements" => indexing::gather_elements(call),
         "GatherND" => indexing::gather_nd(call),
+        "Trilu" => indexing::triangle(call),
+        "ScatterElements" => indexing::scatter_elements(call),
         "ScatterND" => indexing::scatter_nd(call),
 
         "Constant" => constants::constant(call),

@@ -1,6 +1,6 @@
 //! Sums, means and extremes of many values.
 
-use super::call::{Call, axes};
+use super::call::{Call, axes, position, required};
 use crate::algebra::{Algebra, Cause, Scalar};
 use crate::error::{Result, malformed};
 use crate::tensor::{self, Index, Tensor};
@@ -78,6 +78,17 @@ pub(super) fn over_space(call: &mut Call<'_>, reduction: Reduction) -> Result<Te
         return Err(malformed(format!("the shape {:?} has no spatial axis", x.shape)));
     }
     reduce(call.algebra, &x, &(2..x.rank()).collect::<Vec<_>>(), reduction)
+}
+
+pub(super) fn running_sum(call: &mut Call<'_>) -> Result<Tensor> {
+    let x = call.input(0)?;
+    let axis = position(required(call.number(1)?, "axis")? as i64, x.rank(), "axis")?;
+    let (skip, reverse) = (usize::from(call.flag("exclusive", false)?), call.flag("reverse", false)?);
+    call.algebra.spend(x.len().saturating_mul(x.shape[axis]))?;
+    Tensor::build(call.algebra, x.shape.clone(), x.element, |algebra, index| {
+        let summed = if reverse { index[axis] + skip..x.shape[axis] } else { 0..index[axis] + 1 - skip };
+        algebra.sum(summed.map(|i| (x.at(&tensor::moved(index, axis, i)), 1.0)))
+    })
 }
 
 fn reduce(algebra: &mut Algebra, x: &Tensor, axes: &[usize], reduction: Reduction) -> Result<Tensor> {

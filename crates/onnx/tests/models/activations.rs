@@ -76,6 +76,7 @@ fn every_form_of_a_clip_is_one_layer() {
     check("y = Clip z 0 inf", &[Relu], |z| z.max(0.0));
     check("y = Clip z min=0.0 max=3.4028235e38", &[Relu], |z| z.max(0.0));
     check("y = Clip z", &[], |z| z);
+    check("n = IsNaN z; i = IsInf z; p = Greater z 0; a = And i p; o = Or n a; y = Where o 9 z", &[], |z| z);
     check("y = Clip z 2 1", &[], |_| 1.0);
 }
 
@@ -139,6 +140,7 @@ fn softplus_and_elu_in_pieces() {
         &[Softplus { threshold: 5.0 }],
         |z| if z > 2.5 { z } else { (2.0 * z).exp().ln_1p() / 2.0 },
     );
+    check("s = Sigmoid z; y = Log s", &[Softplus { threshold: INFINITY }], |z| sigmoid(z).ln());
     let exponential = "e = Exp z; a = Sub e 1; b = Mul a 0.5; t = Greater z 0; y = Where t z b";
     check(exponential, &[Elu { alpha: 0.5 }], |z| elu(0.5, z));
 

@@ -107,6 +107,13 @@ fn pools_and_reductions() {
     check(line(), "n = Neg x; y = GlobalMaxPool n", &[1, 1, 1], &[-1]);
     check(matrix().list("a", &[-1]), "y = ReduceSum x a keepdims=0", &[2], &[6, 15]);
     check(matrix(), "y = ReduceMean x axes=[0]", &[1, 3], &[2.5, 3.5, 4.5]);
+    check(matrix().indices("a", &[], &[1]), "y = CumSum x a", &[2, 3], &[1, 3, 6, 4, 9, 15]);
+    check(
+        matrix().indices("a", &[], &[-1]),
+        "y = CumSum x a exclusive=1 reverse=1",
+        &[2, 3],
+        &[5, 3, 0, 11, 6, 0],
+    );
     check(matrix(), "y = ReduceMax x", &[1, 1], &[6]);
     check(matrix(), "y = ReduceMin x axes=[1]", &[2, 1], &[1, 4]);
     check(matrix(), "y = ReduceSum x noop_with_empty_axes=1", &[2, 3], &[1, 2, 3, 4, 5, 6]);
@@ -153,6 +160,10 @@ fn gathers_and_scatters() {
     check(model(), "y = Gather x i axis=1", &[2, 2, 2], &[2, 3, 1, 2, 5, 6, 4, 5]);
     check(matrix().indices("i", &[], &[1]), "y = Gather x i", &[3], &[4, 5, 6]);
     check(model(), "y = GatherElements x i axis=1", &[2, 2], &[2, 3, 4, 5]);
+    let scatter = "g = GatherElements x i axis=1; n = Neg g; y = ScatterElements x i n axis=1";
+    check(model(), scatter, &[2, 3], &[1, -2, -3, -4, -5, 6]);
+    check(matrix(), "y = Trilu x upper=0", &[2, 3], &[1, 0, 0, 4, 5, 0]);
+    check(matrix().indices("k", &[], &[1]), "y = Trilu x k", &[2, 3], &[0, 2, 3, 0, 0, 6]);
     check(model(), "y = GatherND x i", &[2], &[6, 2]);
     check(model(), "g = GatherND x i; n = Neg g; y = ScatterND x i n", &[2, 3], &[1, -2, 3, 4, 5, -6]);
     check(matrix().list("i", &[2, 0]), "y = ai.onnx.ml:ArrayFeatureExtractor x i", &[2, 2], &[3, 1, 6, 4]);
