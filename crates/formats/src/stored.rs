@@ -1,10 +1,16 @@
 //! Loading a result of either encoding, and the checks that both must pass.
 
+use std::io::Read;
 use std::path::Path;
 
 use backreach::{Aabb, Polytope, Report, Scene, Stop, Trajectory, Verdict, Verification};
 
 use crate::{FormatError, Result, binary, json, limits, text};
+
+const START_BYTES: u64 = 4096;
+
+/// What to give in place of a file that is no result.
+pub(crate) const EXPECTED: &str = "a file written by `backreach run` with --save or --json";
 
 /// What a result file holds.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,7 +30,11 @@ impl Stored {
     /// If the file is damaged, is of a newer format or holds no result.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Self::from_bytes(text::read_file(path, limits::RESULT_BYTES)?, path)
+        // Results may be huge, so a file of another kind is refused by its start.
+        let (mut file, size) = text::open(path, limits::RESULT_BYTES)?;
+        let start = text::read_stream(file.by_ref().take(START_BYTES), path, START_BYTES, START_BYTES)?;
+        check_start(&start, path)?;
+        Self::from_bytes(text::read_stream(start.chain(file), path, size, limits::RESULT_BYTES)?, path)
     }
 
     /// Reads a result from memory. `label` stands for it in messages.
@@ -36,9 +46,8 @@ impl Stored {
         if binary::is_binary(&bytes) {
             return binary::read_report(&bytes, path).map(Self::Report);
         }
-        let expected = "a file written by `backreach run` with --save or --json";
-        let text = text::decode(bytes, path, expected).ok().filter(|text| text.trim_start().starts_with('{'));
-        let text = text.ok_or_else(|| FormatError::new(path, format!("is not a result; give {expected}")))?;
+        check_start(&bytes, path)?;
+        let text = text::decode(bytes, path, EXPECTED)?;
         let stored = json::read(&text, path)?;
         let checked = match &stored {
             Self::Report(report) => check_report(report),
@@ -46,6 +55,14 @@ impl Stored {
         };
         checked.map(|()| stored).map_err(|fault| damaged(path, &fault))
     }
+}
+
+/// In any encoding, the first visible ASCII character of a JSON result is a brace.
+fn check_start(bytes: &[u8], path: &Path) -> Result<()> {
+    if binary::is_binary(bytes) || bytes.iter().find(|byte| byte.is_ascii_graphic()) == Some(&b'{') {
+        return Ok(());
+    }
+    Err(FormatError::new(path, format!("is not a result; give {EXPECTED}")))
 }
 
 /// Reads the sets of a run, JSON or binary.

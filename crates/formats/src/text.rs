@@ -12,12 +12,15 @@ pub(crate) const UNDECODED: char = char::REPLACEMENT_CHARACTER;
 
 /// The bytes of a file that has at most `limit` of them.
 pub(crate) fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let (file, size) = open(path, limit)?;
+    read_stream(file, path, size, limit)
+}
+
+/// A file that does not claim to have more than `limit` bytes, and the number that it does claim.
+pub(crate) fn open(path: &Path, limit: u64) -> Result<(File, u64)> {
     let file = File::open(path).map_err(|error| FormatError::io(path, "read", &error))?;
     let size = file.metadata().map_or(0, |metadata| metadata.len());
-    if size > limit {
-        return Err(too_large(path, limit));
-    }
-    read_stream(file, path, size, limit)
+    if size > limit { Err(too_large(path, limit)) } else { Ok((file, size)) }
 }
 
 /// The bytes of a stream that has at most `limit` of them, and probably `expected`.

@@ -14,7 +14,7 @@ const STEPS: usize = 10;
 const QUERIES: usize = 2000;
 
 fn main() {
-    println!("states  cut  build ms  may or will  index ns  scan ns  ratio");
+    println!("states    cut build ms  may or will  index ns  scan ns  ratio");
     for (states, cut) in [(2, false), (2, true), (4, false), (6, false), (6, true)] {
         let mut rng = ChaCha8Rng::seed_from_u64(1);
         let report = report(&mut rng, states, cut);

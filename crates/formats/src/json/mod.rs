@@ -14,7 +14,7 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use self::wire::Wire;
-use crate::stored::damaged;
+use crate::stored::{EXPECTED, damaged};
 use crate::{FORMAT, FormatError, Result, Stored};
 
 /// Writes the sets of a run on one line, through a buffer of its own.
@@ -64,11 +64,7 @@ pub(crate) fn read(text: &str, path: &Path) -> Result<Stored> {
         Outline { format: Some(1..), steps: Some(_), .. } => {
             Report::from_wire(serde_json::from_str(text).map_err(faulty)?).map(Stored::Report)
         }
-        _ => {
-            let message =
-                "is JSON but not a result; give a file written by `backreach run` with --save or --json";
-            return Err(FormatError::new(path, message));
-        }
+        _ => return Err(FormatError::new(path, format!("is JSON but not a result; give {EXPECTED}"))),
     };
     stored.map_err(|fault| damaged(path, &fault))
 }

@@ -52,6 +52,8 @@ impl Folder {
     }
 
     fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
+        // Some file systems wait for the disk when a file is overwritten in place.
+        fs::remove_file(self.path(name)).ok();
         fs::write(self.path(name), bytes).unwrap();
         self.path(name)
     }
