@@ -10,6 +10,21 @@ _Observer: TypeAlias = Callable[[float, int, float | None, float | None, int | N
 _Layer: TypeAlias = tuple[list[tuple[int, Array]], Array, list[tuple[str, list[float]]]]
 _Answer: TypeAlias = tuple[Literal["clear", "may", "will", "outside"], int | None, int | None, str]
 
+__all__ = [
+    "VERSION",
+    "Figure",
+    "Monitor",
+    "Network",
+    "Problem",
+    "Report",
+    "Verification",
+    "merge",
+    "run",
+    "run_part",
+    "split",
+    "verify",
+]
+
 VERSION: str
 
 @final
