@@ -41,6 +41,10 @@ impl ModelError {
         Self { message: format!("{place}: {}", self.message), ..self }
     }
 
+    pub(crate) fn and(self, sentence: impl Display) -> Self {
+        Self { message: format!("{}. {sentence}", self.message), ..self }
+    }
+
     pub(crate) fn in_file(self, path: &Path) -> Self {
         Self { path: Some(path.to_owned()), ..self }
     }

@@ -1,5 +1,7 @@
 //! Runs the part of a graph that one output needs, on symbols.
 
+use std::collections::BTreeSet;
+
 use crate::algebra::{Algebra, Cause, Refusal, Scalar};
 use crate::error::{Result, malformed, quoted, too_large, unsupported};
 use crate::file::{Document, Folder, Input};
@@ -95,7 +97,7 @@ impl<'a> Run<'a> {
                 }
             }
         }
-        let tensor = self.tensor(output).map_err(|error| self.errors[error].clone())?;
+        let tensor = self.tensor(output).map_err(|error| self.with_later_obstacles(error))?;
         if let Some(refusal) = tensor.scalars().find_map(|x| self.algebra.refusal(x)) {
             return Err(self.explain(refusal));
         }
@@ -212,6 +214,24 @@ impl<'a> Run<'a> {
         ops::run(call).map_err(|error| self.fail(error.at(place(step.node))))
     }
 
+    /// An error, with the operators behind it that would be refused next. That saves an export for each.
+    fn with_later_obstacles(&self, error: usize) -> ModelError {
+        let stopped =
+            self.order.iter().filter(|&&step| matches!(self.steps[step], Some(Err(found)) if found == error));
+        let stopped = stopped.map(|&step| &self.program.steps[step]);
+        let later = stopped.filter(|step| step.inputs.iter().flatten().any(|&id| self.tensor(id).is_err()));
+        let names: BTreeSet<_> = later
+            .map(|step| step.node.operator.name.as_str())
+            .filter(|name| ops::is_known_obstacle(name))
+            .collect();
+        let error = self.errors[error].clone();
+        if names.is_empty() {
+            error
+        } else {
+            error.and(format_args!("Also not supported: {}", Vec::from_iter(names).join(", ")))
+        }
+    }
+
     fn explain(&self, Refusal { origin, cause }: Refusal) -> ModelError {
         let error = match cause {
             Cause::Nonlinear => unsupported(
@@ -219,8 +239,8 @@ impl<'a> Run<'a> {
                  export the network without it, or train with another activation such as ReLU or tanh",
             ),
             Cause::Product => unsupported(
-                "it multiplies or divides by a value that depends on the input, and such a product is supported \
-                 only as part of SiLU or GELU; export the network without it",
+                "it multiplies or divides by a value that depends on the input, and such a product is \
+                 supported only as part of SiLU or GELU; export the network without it",
             ),
             Cause::Jump => unsupported(
                 "its result is discrete or discontinuous in the input; export a continuous controller, with \

@@ -1,8 +1,8 @@
 //! Reads ONNX and NNet files into a [`Network`](backreach_network::Network).
 //!
 //! The graph is pruned to one output and then run on symbols in place of numbers. Constants and shape
-//! arithmetic drop out, slices and convolutions become matrices, and each activation becomes a layer. Whatever
-//! cannot be written that way is refused with its cause and a cure; nothing is ignored.
+//! arithmetic drop out, slices and convolutions become matrices, and each activation becomes a layer.
+//! Whatever cannot be written that way is refused with its cause and a cure; nothing is ignored.
 //!
 //! ```no_run
 //! use backreach_onnx::Model;

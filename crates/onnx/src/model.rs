@@ -70,7 +70,8 @@ pub struct Port {
 impl Model {
     /// Reads an ONNX or NNet file, told apart by content. External data must lie inside the file's folder.
     ///
-    /// `output` names the tensor to compute, which may be an inner one. A model with several outputs needs it.
+    /// `output` names the tensor to compute, which may be an inner one. A model with several outputs needs
+    /// it.
     ///
     /// # Errors
     /// If the file cannot be read, is past the [`limits`], or computes what a network cannot.

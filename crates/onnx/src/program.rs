@@ -225,7 +225,8 @@ impl<'a> Program<'a> {
         outputs
     }
 
-    /// The `index`th tensor that `id` is computed from, and whether its values count or only its shape or type.
+    /// The `index`th tensor that `id` is computed from, and whether its values count or only its shape or
+    /// type.
     fn operand(&self, id: TensorId, index: usize) -> Option<(Option<TensorId>, bool)> {
         match self.sources[id] {
             Source::Step { step, .. } => {
@@ -242,8 +243,8 @@ impl<'a> Program<'a> {
         }
     }
 
-    /// The tensors that `output` needs, each after those it is computed from. With `by_value`, only those whose
-    /// values it needs.
+    /// The tensors that `output` needs, each after those it is computed from. With `by_value`, only those
+    /// whose values it needs.
     pub(crate) fn needed(&self, output: TensorId, by_value: bool) -> Result<Vec<TensorId>> {
         let (mut entered, mut done) = (vec![false; self.sources.len()], vec![false; self.sources.len()]);
         let mut finished_steps = vec![false; self.steps.len()];

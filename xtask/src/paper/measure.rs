@@ -77,8 +77,8 @@ fn last_volume(report: &Report) -> f64 {
     report.steps.last().and_then(|step| step.bounds.as_ref()).map_or(0.0, Aabb::volume)
 }
 
-/// Copies of the box of the problem's target, moved along the positive first axis to between 0.5 and 1.5 times its
-/// distance from the origin.
+/// Copies of the box of the problem's target, moved along the positive first axis to between 0.5 and 1.5
+/// times its distance from the origin.
 pub(super) fn scatter(problem: &Problem, seed: u64) -> anyhow::Result<Vec<Case>> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let mut target = problem.targets[0].bounds.clone();

@@ -5,7 +5,7 @@ mod measure;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use backreach::{Analysis, Problem, SetChoice, Step};
 use backreach_formats::{Example, ProblemFile};
 use backreach_plot::Figure;
@@ -56,8 +56,14 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
     problem.horizon = arguments.horizon.unwrap_or(problem.horizon);
     problem.targets.truncate(1);
     problem.initial = None;
-    let own =
-        Case::new(problem)?.context("no set with volume reaches the target; try a shorter --horizon")?;
+    let own = loop {
+        ensure!(problem.horizon > 0, "no set with volume reaches the target, so no error is defined");
+        match Case::new(problem.clone())? {
+            Some(case) => break case,
+            None => println!("The set at t = -{} has no volume; taking one step less.", problem.horizon),
+        }
+        problem.horizon -= 1;
+    };
     let out = &arguments.out;
     std::fs::create_dir_all(out).with_context(|| format!("cannot create {}", out.display()))?;
 

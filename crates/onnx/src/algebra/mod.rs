@@ -1,7 +1,7 @@
 //! Arithmetic on symbols: the values of a graph as affine functions of inputs and neurons.
 //!
-//! An operation that a network cannot express gives a [`Scalar::Refused`], which is an error only if it reaches
-//! the output. Stable-Baselines3, for one, computes a standard deviation just to read its shape.
+//! An operation that a network cannot express gives a [`Scalar::Refused`], which is an error only if it
+//! reaches the output. Stable-Baselines3, for one, computes a standard deviation just to read its shape.
 
 mod layers;
 mod pieces;
@@ -220,7 +220,8 @@ impl Algebra {
         self.terms_of(x).len()
     }
 
-    /// The number of runs of terms in `x` that come from one operation, which is at least the layers it reads.
+    /// The number of runs of terms in `x` that come from one operation, which is at least the layers it
+    /// reads.
     pub(crate) fn sources(&self, x: Scalar) -> usize {
         let origin = |&(variable, _): &(u32, f64)| match self.variables[variable as usize] {
             Variable::Neuron { origin, .. } => Some(origin),

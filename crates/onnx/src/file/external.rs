@@ -55,7 +55,8 @@ pub(super) fn read(
     }
     let Some(folder) = folder else {
         return Err(unsupported(format!(
-            "its values are in the external data file {}; load the model by its path, or export it as one file",
+            "its values are in the external data file {}; load the model by its path, or export it as one \
+             file",
             quoted(location)
         )));
     };
@@ -83,8 +84,8 @@ pub(super) fn read(
 fn inside(folder: &Path, location: &str) -> Result<PathBuf> {
     let outside = || {
         unsupported(format!(
-            "its external data {} lies outside the model's folder; copy the data beside the model, or export the \
-             model as one file",
+            "its external data {} lies outside the model's folder; copy the data beside the model, or export \
+             the model as one file",
             quoted(location)
         ))
     };
@@ -99,8 +100,8 @@ fn inside(folder: &Path, location: &str) -> Result<PathBuf> {
 
 fn unreadable(location: &str, error: &io::Error) -> ModelError {
     let message = format!(
-        "cannot read the external data file {}: {error}; copy it into the model's folder, or export the model as \
-         one file (external_data=False in PyTorch)",
+        "cannot read the external data file {}: {error}; copy it into the model's folder, or export the \
+         model as one file (external_data=False in PyTorch)",
         quoted(location)
     );
     ModelError::new(ErrorKind::Io, message)

@@ -28,7 +28,8 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Document> {
     };
     if opset < OLDEST_OPSET {
         return Err(unsupported(format!(
-            "opset {opset} is older than {OLDEST_OPSET}; export the model again, or use onnx.version_converter"
+            "opset {opset} is older than {OLDEST_OPSET}; export the model again, or use \
+             onnx.version_converter"
         )));
     }
     Ok(Document {

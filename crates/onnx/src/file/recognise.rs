@@ -34,8 +34,8 @@ pub(crate) fn recognise(bytes: &[u8]) -> Result<Format> {
     }
     if let [0x80, 2..=5, ..] = bytes {
         return refuse(
-            "this is a Python pickle, such as a PyTorch or scikit-learn checkpoint, not an ONNX model; load it \
-             in its framework and export it with torch.onnx.export or skl2onnx",
+            "this is a Python pickle, such as a PyTorch or scikit-learn checkpoint, not an ONNX model; load \
+             it in its framework and export it with torch.onnx.export or skl2onnx",
         );
     }
     let impostor = IMPOSTORS.iter().find(|(start, _)| bytes.trim_ascii_start().starts_with(start));

@@ -72,8 +72,8 @@ impl Stored {
         if let Some(index) = numbers.iter().position(|number| number.is_nan()) {
             let place = &tensor::coordinates(index, &shape)[..shape.len()];
             let message = format!(
-                "the value at {place:?} is NaN, and weights must be finite; training may have diverged, so export \
-                 an earlier checkpoint"
+                "the value at {place:?} is NaN, and weights must be finite; training may have diverged, so \
+                 export an earlier checkpoint"
             );
             return Err(ModelError::new(ErrorKind::Malformed, message));
         }

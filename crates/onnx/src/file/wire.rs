@@ -1,7 +1,7 @@
 //! A pass over the protobuf wire format that allocates nothing.
 //!
-//! The parser recurses on groups without a limit (RUSTSEC-2024-0437) and builds a large struct for a message of
-//! two bytes. This pass refuses what would overflow its stack or fill the memory.
+//! The parser recurses on groups without a limit (RUSTSEC-2024-0437) and builds a large struct for a message
+//! of two bytes. This pass refuses what would overflow its stack or fill the memory.
 
 use crate::error::{Result, too_large};
 use crate::{ErrorKind, ModelError, limits};
@@ -137,8 +137,8 @@ impl Scanner<'_> {
             return self.invalid("a field runs past the end of its message");
         }
         let message = format!(
-            "the file is truncated, or is no ONNX model: the field at byte {} runs past its end at byte {end}; \
-             export or copy the model again",
+            "the file is truncated, or is no ONNX model: the field at byte {} runs past its end at byte \
+             {end}; export or copy the model again",
             self.position
         );
         ModelError::new(ErrorKind::Malformed, message)
@@ -146,8 +146,8 @@ impl Scanner<'_> {
 
     fn invalid(&self, cause: &str) -> ModelError {
         let message = format!(
-            "this is not an ONNX or NNet model, or it is corrupt: at byte {}, {cause}; export the model again and \
-             copy it as a binary file",
+            "this is not an ONNX or NNet model, or it is corrupt: at byte {}, {cause}; export the model \
+             again and copy it as a binary file",
             self.position
         );
         ModelError::new(ErrorKind::Malformed, message)

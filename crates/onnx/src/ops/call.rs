@@ -68,8 +68,8 @@ impl<'a> Call<'a> {
             tensor.scalars().map(|x| if let Scalar::Number(number) = x { Some(number) } else { None });
         let numbers = numbers.collect::<Option<_>>().ok_or_else(|| {
             unsupported(format!(
-                "{} must be a finite constant, but depends on an input or is not finite; if it holds weights, export \
-                 the model with them (export_params=True in PyTorch)",
+                "{} must be a finite constant, but depends on an input or is not finite; if it holds \
+                 weights, export the model with them (export_params=True in PyTorch)",
                 self.name(index)
             ))
         })?;

@@ -25,7 +25,8 @@ pub(super) fn dropout(call: &mut Call<'_>) -> Result<Tensor> {
         call.number(2)?.is_some_and(|mode| mode != 0.0) | !call.flag("is_test", call.opset >= 7)?;
     if training && ratio != 0.0 {
         return Err(unsupported(
-            "this dropout is in training mode, where it zeroes values at random; call model.eval() before the export",
+            "this dropout is in training mode, where it zeroes values at random; call model.eval() before \
+             the export",
         ));
     }
     call.input(0)

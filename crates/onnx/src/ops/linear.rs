@@ -28,8 +28,8 @@ pub(super) fn weights_come_first(call: &Call<'_>, a: &Tensor, b: &Tensor) -> Res
         return Ok(true);
     }
     Err(unsupported(format!(
-        "it is a product of {} and {}, neither of which is a constant; if one holds weights, they have no values, so \
-         export the model with its initializers (export_params=True in PyTorch)",
+        "it is a product of {} and {}, neither of which is a constant; if one holds weights, they have no \
+         values, so export the model with its initializers (export_params=True in PyTorch)",
         call.name(0),
         call.name(1)
     )))
@@ -123,7 +123,8 @@ pub(super) fn batch_normalization(call: &mut Call<'_>) -> Result<Tensor> {
     let has_statistics = call.step.node.outputs.iter().skip(1).any(|name| !name.is_empty());
     if call.flag("training_mode", false)? || !call.flag("is_test", call.opset >= 7)? || has_statistics {
         return Err(unsupported(
-            "this BatchNorm is in training mode, where it depends on the batch; call model.eval() before the export",
+            "this BatchNorm is in training mode, where it depends on the batch; call model.eval() before the \
+             export",
         ));
     }
     let x = call.input(0)?;

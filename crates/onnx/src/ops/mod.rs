@@ -12,6 +12,7 @@ mod windows;
 
 use backreach_network::Activation;
 pub(crate) use call::Call;
+pub(crate) use refusals::is_known_obstacle;
 
 use crate::algebra::{Algebra, Cause};
 use crate::error::Result;

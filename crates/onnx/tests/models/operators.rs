@@ -180,7 +180,8 @@ fn shape_arithmetic_folds() {
         &[1, 3],
         &[2, 4, 6],
     );
-    let expand = "s = Shape x; t = Equal s one; u = Where t two one; z = ConstantOfShape u; a = ReduceSum x; y = Add a z";
+    let expand = "s = Shape x; t = Equal s one; u = Where t two one; z = ConstantOfShape u; \
+                  a = ReduceSum x; y = Add a z";
     check(model(), expand, &[2, 1], &[28, 28]);
 }
 

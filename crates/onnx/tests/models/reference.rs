@@ -55,7 +55,8 @@ fn the_published_methods_match_auto_lirpa() {
     }
 }
 
-/// Tighter neuron ranges can flip CROWN's choice of a slope, so one end of a range may lose what the other gains.
+/// Tighter neuron ranges can flip CROWN's choice of a slope, so one end of a range may lose what the other
+/// gains.
 #[test]
 #[ignore = "needs the reference material"]
 fn the_default_crown_is_no_wider_than_auto_lirpa() {

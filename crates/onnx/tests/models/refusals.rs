@@ -31,6 +31,7 @@ fn attributes_are_never_ignored() {
 fn unsupported_operators_are_named_with_a_cure() {
     for (nodes, words) in [
         ("z = Gemm x w; y = Softmax z", ["Softmax", "choose `z`"]),
+        ("p = Softmax x; y = ArgMax p", ["Softmax", "Also not supported: ArgMax"]),
         ("y = GRU x w w", ["GRU", "recurrent"]),
         ("y = LayerNormalization x v", ["LayerNormalization", "BatchNorm"]),
         ("y = DequantizeLinear x yes", ["quantized", "floating point"]),
