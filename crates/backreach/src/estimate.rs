@@ -1,9 +1,8 @@
 //! The paper's error, against a Monte Carlo estimate of the true sets.
 
-use backreach_sets::{Aabb, Polygon, Polytope, RotatedRectangle};
-use rand::RngExt;
+use backreach_sets::{Aabb, Polygon, RotatedRectangle};
 
-use crate::system::{Simulator, System, random, sample_box};
+use crate::system::{Simulator, System, random};
 use crate::{Estimate, Fingerprint, Problem, ProblemError, Report, Step, limits, measure, outline};
 
 /// The hits that are kept for drawing.
@@ -36,24 +35,14 @@ impl Report {
 fn estimate(system: &System<'_>, step: &Step, steps: usize, samples: usize) -> Estimate {
     let mut estimate = Estimate::default();
     let Some(bounds) = step.bounds.as_ref().filter(|_| !step.cells.is_empty()) else { return estimate };
-    let mut total = 0.0;
-    let weight = |cell: &Polytope| cell.bounds.volume().max(f64::MIN_POSITIVE);
-    let ends: Vec<f64> = step
-        .cells
-        .iter()
-        .map(|cell| {
-            total += weight(cell);
-            total
-        })
-        .collect();
+    let cells: Vec<_> = step.cells.iter().collect();
+    let sampler = measure::Sampler::new(&cells);
     let (mut simulator, mut random) = (Simulator::new(system), random(steps as u64));
     let (mut point, mut extent, mut hits) = (vec![0.0; system.states], None::<Aabb>, Vec::new());
     for _ in 0..samples {
-        let draw = total * random.random::<f64>();
-        let cell = &step.cells[ends.partition_point(|&end| end < draw).min(ends.len() - 1)];
-        sample_box(cell.bounds.sides(), &mut random, &mut point);
+        let in_cell = sampler.draw(&mut random, &mut point).is_some();
         simulator.state.copy_from_slice(&point);
-        if cell.contains(&point) && simulator.hits(steps, &system.problem.targets, &mut random) {
+        if in_cell && simulator.hits(steps, &system.problem.targets, &mut random) {
             estimate.hits += 1;
             extent.get_or_insert_with(|| Aabb::point(&point)).include_point(&point);
             estimate.states.extend((estimate.hits <= SHOWN).then(|| point.clone()));

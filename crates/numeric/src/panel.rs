@@ -96,6 +96,13 @@ impl Panel {
         &mut self.padded_mut(index)[..width]
     }
 
+    /// Copies one column to `out`.
+    #[inline]
+    pub fn read_column(&self, index: usize, out: &mut Vec<f64>) {
+        out.clear();
+        out.extend(self.data().chunks_exact(self.stride).map(|row| row[index]));
+    }
+
     /// The first `N` rows, to write.
     #[inline]
     pub fn first_rows_mut<const N: usize>(&mut self) -> [&mut [f64]; N] {

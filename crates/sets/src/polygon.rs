@@ -66,7 +66,7 @@ impl Polygon {
     }
 
     /// The part where an affine function is at least zero.
-    fn clip_by(&self, slack: impl Fn([f64; 2]) -> f64) -> Self {
+    pub(crate) fn clip_by(&self, slack: impl Fn([f64; 2]) -> f64) -> Self {
         let mut vertices = Vec::with_capacity(self.vertices.len() + 1);
         for (p, q) in self.edges() {
             let (at_p, at_q) = (slack(p), slack(q));

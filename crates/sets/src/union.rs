@@ -8,9 +8,27 @@ use crate::{Aabb, Polygon};
 /// An overlap of less than this share of a polygon is not subtracted.
 const SLIVER: f64 = 1e-9;
 
+/// Past this many polygons, the plane is cut in two first.
+const MANY: usize = 4096;
+
 impl Polygon {
     /// The area that the polygons cover together.
     pub fn union_area(polygons: Vec<Self>) -> f64 {
+        if polygons.len() > MANY {
+            // The sweep runs along the first axis, and is quickest on a narrow band.
+            let mut heights: Vec<f64> =
+                polygons.iter().filter_map(|each| Some(each.vertices().first()?[1])).collect();
+            heights.sort_unstable_by(f64::total_cmp);
+            let middle = heights.get(heights.len() / 2).copied().unwrap_or_default();
+            let [below, above] = [-1.0, 1.0].map(|sign| {
+                let parts = polygons.iter().map(|polygon| polygon.clip_by(|[_, y]| sign * (y - middle)));
+                parts.filter(|part| part.area() > 0.0).collect::<Vec<_>>()
+            });
+            if below.len().max(above.len()) < polygons.len() / 4 * 3 {
+                drop(polygons);
+                return Self::union_area(below) + Self::union_area(above);
+            }
+        }
         let frame = |polygon: Self| Some((polygon.frame().filter(|_| polygon.area() > 0.0)?, polygon));
         let mut framed: Vec<_> = polygons.into_iter().filter_map(frame).collect();
         framed.sort_by(|a, b| a.0.sides()[0].lower.total_cmp(&b.0.sides()[0].lower));

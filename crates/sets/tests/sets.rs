@@ -41,6 +41,22 @@ fn enclose(representation: &dyn SetRepresentation, cloud: &mut Cloud) -> Polytop
 }
 
 #[test]
+fn the_area_of_a_union_counts_overlaps_once() {
+    // Diamonds of area 2 on a grid of pitch 1 cover their grid's square, and a zigzag of 3/4 for each unit of its rim.
+    for count in [2, 5, 80] {
+        let diamond = |i: usize| {
+            let (x, y) = ((i % count) as f64, (i / count) as f64);
+            backreach_sets::Polygon::hull(vec![[x - 1.0, y], [x, y - 1.0], [x + 1.0, y], [x, y + 1.0]])
+        };
+        let (area, side) = (
+            backreach_sets::Polygon::union_area((0..count * count).map(diamond).collect()),
+            count as f64 - 1.0,
+        );
+        assert!((area - (side * side + 3.0 * side + 2.0)).abs() < 1e-9, "{count}: {area}");
+    }
+}
+
+#[test]
 fn every_representation_conforms() {
     let mut rng = ChaCha8Rng::seed_from_u64(1);
     for representation in [&Boxes as &dyn SetRepresentation, &RotatedRectangles, &Polytopes] {

@@ -111,7 +111,9 @@ impl<'a, 'p> Cover<'a, 'p> {
 
     fn finish(&mut self, block: Block) {
         self.settled.get_or_insert_with(|| block.bounds.clone()).include(block.bounds.sides());
-        self.leaves.as_mut().map(|leaves| leaves.push(block));
+        if let Some(leaves) = &mut self.leaves {
+            leaves.push(block);
+        }
     }
 
     /// The block with its next cut. A block that needs none is finished.

@@ -7,7 +7,6 @@
 use backreach_partition::{Candidate, Quantity, Splitter};
 use backreach_sets::Aabb;
 
-use super::knob;
 use super::model::Stage;
 use super::tube::{Next, Tube};
 use crate::chain::Chain;
@@ -16,6 +15,16 @@ use crate::system::System;
 
 /// An error within this many times the controls' rounding error is not worth a split.
 const NEGLIGIBLE: f64 = 8.0;
+
+/// The share of a step's error that halving its only side would remove.
+const SIDE_GAIN: f64 = 0.7;
+
+/// What a gain is worth one step later. Splitting an early step narrows all later ones, whereas the halves of a
+/// late split each have to split the early steps again.
+const DISCOUNT: f64 = 0.2;
+
+/// The gain of splitting a cell that has no inner part, where no model is to blame.
+const MISFIT_GAIN: f64 = 0.002;
 
 pub(crate) struct Blame {
     /// How far a unit of control can move a state.
@@ -29,7 +38,7 @@ pub(crate) struct Blame {
 
 impl Blame {
     pub(crate) fn new(system: &System<'_>) -> Self {
-        let leverage = knob("MIX", 1.0) * system.problem.plant.b.amax();
+        let leverage = system.problem.plant.b.amax();
         Self { leverage, neurons: Vec::new(), lumped: Vec::new(), candidates: Vec::new() }
     }
 
@@ -48,7 +57,7 @@ impl Blame {
             for (neuron, (gain, &sum)) in model.open.iter().zip(&mut gains) {
                 let column = link.shift + neuron.column;
                 let rate = chain.lp.reduced_cost(column) + self.leverage * neuron.influence;
-                *gain += weight * rate * (neuron.violation(sum, point[column]) + knob("VIO", 0.0));
+                *gain += weight * rate * neuron.violation(sum, point[column]);
             }
             let rate: f64 =
                 model.lumped.clone().map(|column| chain.lp.reduced_cost(link.shift + column)).sum();
@@ -79,7 +88,7 @@ impl Blame {
             // Halving a side narrows every neuron of its step a little.
             let smear = model.smear.iter().sum::<f64>().max(f64::MIN_POSITIVE);
             for (axis, (&range, part)) in tube.input(steps).iter().zip(&model.smear).enumerate() {
-                let share = knob("SIDE", 0.7) * part / smear;
+                let share = SIDE_GAIN * part / smear;
                 if range.width() > 1e-3 * flat_width(range) && share * influence > negligible {
                     let mut candidate = Candidate::new(steps, Quantity::Side(axis), range);
                     (candidate.gain, candidate.influence) =
@@ -87,7 +96,7 @@ impl Blame {
                     self.candidates.push(candidate);
                 }
             }
-            discount = f64::max(discount * knob("DECAY", 0.2), knob("FLOOR", 0.0));
+            discount *= DISCOUNT;
         }
         decided && self.candidates.is_empty()
     }
@@ -105,7 +114,7 @@ impl Blame {
         if let Some(axis) = axes.max_by(|&a, &b| share(a).total_cmp(&share(b))) {
             let mut candidate = Candidate::new(tube.steps(), Quantity::Side(axis), first[axis]);
             let filled = tube.shape.inner.as_ref().map_or(0.0, volume) / volume(&tube.cell());
-            candidate.gain = knob("MISFIT", 0.002) * (1.0 - filled).max(0.0);
+            candidate.gain = MISFIT_GAIN * (1.0 - filled).max(0.0);
             self.candidates.push(candidate);
         }
     }

@@ -8,10 +8,14 @@ use super::model::{Ends, Modeller};
 use super::tighten::Tightener;
 use super::tube::{Next, Tube};
 use super::witness::{Finder, Quest};
-use super::{Goal, inner, knob};
+use super::{Goal, inner};
 use crate::chain::Chain;
 use crate::driver::Job;
+use crate::measure::flat_width;
 use crate::{Stats, outline};
+
+/// The most times that a tube is modelled in one turn.
+const ROUNDS: usize = 4;
 
 /// What all tubes of one batch are bounded against.
 pub(crate) struct Brief<'a> {
@@ -106,7 +110,7 @@ impl<'a> Bounder<'a> {
         self.outcome.stats.cells += 1;
         (1..=steps).zip(brief.fences).try_for_each(|(steps, fence)| tube.restrict(steps, fence.sides()))?;
         self.modeller.unpack(tube);
-        for round in 1.. {
+        for round in 1..=ROUNDS {
             if !self.modeller.model(tube)? {
                 tube.next = Next::Rest;
                 return Some(());
@@ -115,20 +119,14 @@ impl<'a> Bounder<'a> {
             self.blame.begin(&self.modeller.stages[..steps]);
             self.tightener.begin(&self.modeller.stages[..steps]);
             let shrank = self.bound_faces(tube, brief)?;
-            if round == 1 || knob("EVERY", 0.0) > 0.0 {
-                self.seek_witnesses(tube, quest, brief);
-            }
+            self.seek_witness(tube, quest, brief);
             if (!union && !self.overhangs(tube)) || self.job.watch.stop().is_some() {
                 break;
             }
-            let last = round >= knob("ROUNDS", 4.0) as usize;
-            if last && knob("LASTT", 1.0) == 0.0 {
-                break;
-            }
-            let peeled = !union && !last && self.peel(tube);
+            let peeled = !union && round < ROUNDS && self.peel(tube);
             let stages = &mut self.modeller.stages[..steps];
             let progress = peeled || self.tightener.tighten(&mut self.chain, stages, tube, self.job.watch)?;
-            if last || !(progress || shrank) {
+            if !(progress || shrank) {
                 break;
             }
         }
@@ -139,12 +137,24 @@ impl<'a> Bounder<'a> {
             self.seek_in_exact(tube, quest, ends);
         }
         if union {
+            let course = self.central_course(quest);
             let (modeller, chain) = (&mut self.modeller, &mut self.chain);
-            tube.shape.inner = inner::cell(self.job.system, modeller, chain, tube, target, &self.courses);
+            tube.shape.inner = inner::cell(self.job.system, modeller, chain, tube, target, &course);
             self.blame.list_misfit(tube, &brief.outer);
         }
         tube.next = if outdated { Next::Bound } else { self.blame.choose(self.job.splitter) };
         Some(())
+    }
+
+    /// A course from the middle of the tube, with the noise and disturbance that suit it best.
+    fn central_course(&mut self, quest: Quest<'_>) -> Vec<f64> {
+        let (system, found) = (self.job.system, || self.courses.iter().filter(|course| !course.is_empty()));
+        let mean = |i: usize| found().map(|course| course[i]).sum::<f64>() / found().count() as f64;
+        let mut course = (0..system.states + quest.steps * system.chances()).map(mean).collect();
+        if system.chances() > 0 {
+            self.finder.centre(&mut course, quest);
+        }
+        course
     }
 
     fn overhangs(&self, tube: &Tube) -> bool {
@@ -171,8 +181,7 @@ impl<'a> Bounder<'a> {
             let after = tube.first()[face.axis];
             if after != before && steps > 0 {
                 self.modeller.stages[0].stale = true;
-                shrank |= after.width() < 1e-3 * before.width()
-                    && after.width() > 1e-3 * crate::measure::flat_width(after);
+                shrank |= after.width() < 1e-3 * before.width() && after.width() > 1e-3 * flat_width(after);
             }
             self.courses[index].clear();
             if let Some(point) = self.chain.lp.point() {
@@ -189,13 +198,12 @@ impl<'a> Bounder<'a> {
         Some(shrank)
     }
 
-    /// Looks for witnesses through the face that overhangs most, or through all while there are few.
-    fn seek_witnesses(&mut self, tube: &Tube, quest: Quest<'_>, brief: &Brief<'_>) {
-        let overhang = |face: (usize, Face)| self.overhang(tube, brief, face);
-        let worst = self.faces().map(overhang).fold(0.0, f64::max);
+    /// Looks for a witness through each face that overhangs most.
+    fn seek_witness(&mut self, tube: &Tube, quest: Quest<'_>, brief: &Brief<'_>) {
+        let worst =
+            self.faces().map(|face| self.overhang(tube, brief, face)).fold(f64::MIN_POSITIVE, f64::max);
         for (index, face) in self.faces() {
-            let overhang = self.overhang(tube, brief, (index, face));
-            if overhang > 0.0 && overhang >= knob("SEEK", 0.5) * worst && !self.courses[index].is_empty() {
+            if self.overhang(tube, brief, (index, face)) >= worst && !self.courses[index].is_empty() {
                 let mut course = self.courses[index].clone();
                 if self.finder.pursue(&mut course, quest, tube.first(), face, self.reaches[index].0) {
                     self.record(course);
@@ -247,7 +255,7 @@ impl<'a> Bounder<'a> {
         let (Some((index, face)), None) = (overhanging.next(), overhanging.next()) else { return false };
         drop(overhanging);
         let (enough, side): (f64, Interval) = (self.reaches[index].1, tube.first()[face.axis]);
-        if tube.steps() == 0 || face.reach(tube.first()) - enough > knob("PEEL", 0.5) * side.width() {
+        if tube.steps() == 0 || face.reach(tube.first()) - enough > 0.5 * side.width() {
             return false;
         }
         let mut inside = tube.clone();

@@ -15,17 +15,16 @@ use crate::chain::{Chain, Passage};
 use crate::measure::volume;
 use crate::system::System;
 
-/// The inner cell of a tube, if it has one. `courses` are some that its LP allows.
+/// The inner cell of a tube, if it has one, under the noise and disturbance of `course`.
 pub(crate) fn cell(
     system: &System<'_>,
     modeller: &mut Modeller<'_>,
     chain: &mut Chain<'_>,
     tube: &Tube,
     target: &Polytope,
-    courses: &[Vec<f64>],
+    course: &[f64],
 ) -> Option<Polytope> {
     let (steps, mut cell) = (tube.steps(), tube.cell());
-    let course = central_course(system, courses, steps)?;
     // With no variables for neurons, each control needs one for its error and one for its saturation.
     chain.begin(tube.first(), steps, 2 * steps * system.limits.len());
     chain.require_cuts(&cell.cuts);
@@ -33,7 +32,10 @@ pub(crate) fn cell(
     cell.cuts.extend(system.region.cuts.iter().cloned());
     let mut input = Vec::new();
     for step in 0..steps {
-        let (state, chance) = (chain.state_at(step), system.chance(&course, step));
+        let (state, chance) = (chain.state_at(step), system.chance(course, step));
+        let (noise, disturbance) = chance.split_at(system.noise.dimension());
+        (system.noise.set.surely_contains(noise) && system.disturbance.set.surely_contains(disturbance))
+            .then_some(())?;
         input.clear();
         input.extend_from_slice(tube.first());
         if step > 0 {
@@ -41,7 +43,7 @@ pub(crate) fn cell(
             input.fill(Interval::ALL);
             chain.tighten_all(state, &mut input)?;
         }
-        input.extend(chance[..system.noise.dimension()].iter().copied().map(Interval::point));
+        input.extend(noise.iter().copied().map(Interval::point));
         let centre: Aabb = input.iter().map(|side| Interval::point(side.middle())).collect();
         let mut range_of = |linear: &[f64]| {
             let (on_state, on_noise) = linear.split_at(system.states);
@@ -58,23 +60,6 @@ pub(crate) fn cell(
     }
     require(chain, chain.state_at(steps), target, tube.first(), &mut cell)?;
     (!cell.bounds.is_empty() && volume(&cell) > 0.0).then_some(cell)
-}
-
-/// The mean of the courses, if its noise and disturbance are proven to be allowed.
-fn central_course(system: &System<'_>, courses: &[Vec<f64>], steps: usize) -> Option<Vec<f64>> {
-    let found = || courses.iter().filter(|course| !course.is_empty());
-    let mean = |i: usize| found().map(|course| course[i]).sum::<f64>() / found().count() as f64;
-    let mut course: Vec<f64> = (0..system.states + steps * system.chances()).map(mean).collect();
-    let mut rest = &mut course[system.states..];
-    for uncertainty in [&system.noise, &system.disturbance].into_iter().cycle().take(2 * steps) {
-        let (values, later) = rest.split_at_mut(uncertainty.dimension());
-        for ((x, nominal), side) in values.iter_mut().zip(&uncertainty.nominal).zip(uncertainty.sides()) {
-            *x = (*x + 1e-9 * (nominal - *x)).max(side.lower).min(side.upper);
-        }
-        uncertainty.set.surely_contains(values).then_some(())?;
-        rest = later;
-    }
-    Some(course)
 }
 
 /// Cuts `cell` so that the state whose forms begin at `state` is sure to be in `set`. `None` if none is.

@@ -22,24 +22,8 @@ pub(crate) use witness::{Finder, Quest};
 use crate::driver::{Crew, Job};
 use crate::{ProblemError, Progress, Report, Stats, Step, Stop};
 
-#[inline(always)]
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    static KNOBS: std::sync::LazyLock<[f64; 4093]> = std::sync::LazyLock::new(|| {
-        let mut t = [f64::NAN; 4093];
-        for (k, v) in std::env::vars() {
-            if let Some(k) = k.strip_prefix("K_") {
-                t[slot(k)] = v.parse().unwrap();
-            }
-        }
-        t
-    });
-    #[inline(always)]
-    fn slot(name: &str) -> usize {
-        name.bytes().fold(7usize, |h, b| h.wrapping_mul(131).wrapping_add(b as usize)) % 4093
-    }
-    let v = KNOBS[slot(name)];
-    if v.is_nan() { default } else { v }
-}
+/// The effort, a few hundredths of a second, after which a search shares the time with the next step's.
+const HEAD_START: u64 = 500_000_000;
 
 /// When a search is finished.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,7 +40,7 @@ impl Goal {
     /// How far inside its sets a witness is aimed, as a share of their size.
     fn inset(self) -> f64 {
         match self {
-            Self::Box(gap) | Self::Union(gap) => (knob("INSET", 0.01) * gap).min(1e-3),
+            Self::Box(gap) | Self::Union(gap) => (0.01 * gap).min(1e-3),
             Self::Witness => 1e-4,
         }
     }
@@ -109,7 +93,7 @@ impl<'a, 'b> Refinement<'a, 'b> {
         while wanted(self) {
             let full = self.searches.iter().map(Search::bytes).sum::<usize>() > self.job.memory;
             limit = limit.or(self.job.watch.stop()).or(full.then_some(Stop::MemoryLimit));
-            let ripe = |search: &Search| search.finished || search.effort > knob("QUANTUM", 3e8) as u64;
+            let ripe = |search: &Search| search.finished || search.effort > HEAD_START;
             let waiting = self.searches.iter().enumerate().filter(|(_, search)| !search.finished);
             let behind = waiting.min_by_key(|(_, search)| search.effort).map(|(index, _)| index);
             if self.searches.len() < horizon && (limit.is_some() || self.searches.last().is_none_or(ripe)) {
@@ -128,14 +112,6 @@ impl<'a, 'b> Refinement<'a, 'b> {
         let cells = search.advance(self.setting, &self.fences);
         if search.finished {
             let (gap, tubes, cells) = (search.gap(), search.live(), search.stats.cells);
-            if knob("LOG", 0.0) > 0.0 {
-                eprintln!(
-                    "   step {} gap {gap:?} tubes {tubes} cells {cells} effort {:.1e} at {:.4}",
-                    index + 1,
-                    search.effort as f64,
-                    self.job.watch.seconds()
-                );
-            }
             tracing::debug!(t = -(index as i64) - 1, gap, tubes, cells, search.effort, "finished a step");
         }
         match search.bounds() {

@@ -5,7 +5,6 @@ use backreach_numeric::Interval;
 use backreach_relax::{Domain, Lifter, LinearModel, Relaxation, RelaxerWorker};
 use backreach_sets::Halfspace;
 
-use super::knob;
 use super::tube::Tube;
 use crate::Stats;
 use crate::chain::{Chain, Passage};
@@ -62,7 +61,7 @@ impl<'a> Modeller<'a> {
             stages: Vec::new(),
             steps: 0,
             relaxations: 0,
-            few: knob("FINE", (system.inputs() * system.inputs()).clamp(8, 40) as f64) as usize,
+            few: 2 * system.inputs() + 2,
             gains: gains(policy),
             weights: terms.map(|term| (term.weights.rows() * (term.weights.columns() + 64)) as u64).sum(),
         }

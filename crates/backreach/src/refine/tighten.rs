@@ -1,13 +1,19 @@
 //! Narrows a tube's later boxes and its neurons' ranges with its own LP, which makes the next models tighter.
 
 use backreach_numeric::Interval;
+use backreach_relax::OpenNeuron;
 use backreach_sets::Face;
 
-use super::knob;
 use super::model::Stage;
 use super::tube::Tube;
 use crate::chain::Chain;
 use crate::driver::Watch;
+
+/// An LP is spent on a neuron if it might leave less than this share of the neuron's error.
+const WORTH_AN_LP: f64 = 0.2;
+
+/// A tube is modelled again if less than this share of its error is left.
+const WORTH_A_ROUND: f64 = 0.7;
 
 #[derive(Default)]
 pub(crate) struct Tightener {
@@ -15,11 +21,6 @@ pub(crate) struct Tightener {
     sums: Vec<f64>,
     /// The values that each has taken at an optimum. No LP can narrow its range past them.
     seen: Vec<Interval>,
-}
-
-/// The height of the triangle over a range with a kink at zero.
-fn height(range: Interval) -> f64 {
-    if range.lower < 0.0 && range.upper > 0.0 { -range.lower * range.upper / range.width() } else { 0.0 }
 }
 
 impl Tightener {
@@ -52,62 +53,71 @@ impl Tightener {
         tube: &mut Tube,
         watch: &Watch,
     ) -> Option<bool> {
-        let (steps, states) = (stages.len(), tube.first().len());
         let (mut before, mut after, mut number) = (0.0, 0.0, 0);
-        let total: f64 =
-            stages.iter().flat_map(|stage| &stage.model.open).map(|neuron| neuron.influence).sum();
-        for step in 0..steps {
-            let link = chain.links()[step];
-            let model = &stages[step].model;
-            let lumped: f64 = model.looseness;
-            let sides = tube.input_mut(steps - step);
-            if step > 0 && (lumped > 0.0 || model.open.len() >= knob("BOXES", 1.0) as usize) {
-                for face in Face::all(states) {
-                    chain.tighten(link.input, face, sides, f64::NEG_INFINITY)?;
-                    self.see(chain, stages);
-                }
-                stages[step].stale = true;
-            }
-            let model = &stages[step].model;
-            if lumped > 0.0 {
-                let share = |(axis, smear): (usize, &f64)| {
-                    let old = 2.0 * model.radii[axis];
-                    if old > 0.0 { smear * sides[axis].width() / old } else { 0.0 }
-                };
-                let ratio =
-                    model.smear.iter().enumerate().map(share).sum::<f64>() / model.smear.iter().sum::<f64>();
-                before += lumped;
-                after += lumped * ratio.min(1.0).powi(2);
+        for step in (0..stages.len()).take_while(|_| watch.stop().is_none()) {
+            let looseness = stages[step].model.looseness;
+            if looseness > 0.0 {
+                before += looseness;
+                after += looseness * self.tighten_box(chain, stages, step, tube)?;
             }
             for open in 0..stages[step].model.open.len() {
                 let neuron = stages[step].model.open[open];
-                let (old, kink) = (stages[step].known[neuron.index], Interval::point(neuron.kink));
-                let mut range = [old];
-                if watch.stop().is_none() && neuron.influence >= knob("SHARE", 0.0) * total {
-                    for face in Face::all(1) {
-                        let hoped = range[0].intersect(Interval::ALL);
-                        let mut best = [hoped];
-                        face.limit(&mut best, face.reach(&self.seen[number..]));
-                        if height(best[0] - kink) < knob("HOPE", 0.8) * height(hoped - kink) {
-                            chain.tighten(
-                                link.forms + neuron.form,
-                                face,
-                                &mut range,
-                                face.sign() * neuron.kink,
-                            )?;
-                            self.see(chain, stages);
-                        }
-                    }
-                }
-                if range[0] != old {
-                    (stages[step].known[neuron.index], stages[step].stale) = (range[0], true);
-                }
                 before += neuron.influence;
-                after +=
-                    neuron.influence * height(range[0] - kink) / height(old - kink).max(f64::MIN_POSITIVE);
+                after += neuron.influence * self.tighten_neuron(chain, stages, step, neuron, number)?;
                 number += 1;
             }
         }
-        Some(after < knob("AGAIN", 0.7) * before)
+        Some(after < WORTH_A_ROUND * before)
+    }
+
+    /// Returns about the share of the step's lumped error that is left.
+    fn tighten_box(
+        &mut self,
+        chain: &mut Chain<'_>,
+        stages: &mut [Stage],
+        step: usize,
+        tube: &mut Tube,
+    ) -> Option<f64> {
+        let (states, sides) = (tube.first().len(), tube.input_mut(stages.len() - step));
+        // The first box has just been tightened.
+        for face in Face::all(if step > 0 { states } else { 0 }) {
+            chain.tighten(chain.state_at(step), face, sides, f64::NEG_INFINITY)?;
+            self.see(chain, stages);
+            stages[step].stale = true;
+        }
+        let model = &stages[step].model;
+        let axes =
+            model.smear.iter().zip(&model.radii).zip(&*sides).filter(|((_, radius), _)| **radius > 0.0);
+        let left: f64 = axes.map(|((smear, radius), side)| smear * 0.5 * side.width() / radius).sum();
+        Some((left / model.smear.iter().sum::<f64>()).min(1.0).powi(2))
+    }
+
+    /// Returns the share of the neuron's error that is left.
+    fn tighten_neuron(
+        &mut self,
+        chain: &mut Chain<'_>,
+        stages: &mut [Stage],
+        step: usize,
+        neuron: OpenNeuron,
+        number: usize,
+    ) -> Option<f64> {
+        let height = |[range]: [Interval; 1]| {
+            let (below, above) = (neuron.kink - range.lower, range.upper - neuron.kink);
+            if below > 0.0 && above > 0.0 { below * above / (below + above) } else { 0.0 }
+        };
+        let old = [stages[step].known[neuron.index]];
+        let mut range = old;
+        for face in Face::all(1) {
+            let mut best = range;
+            face.limit(&mut best, face.reach(&self.seen[number..]));
+            if height(best) < WORTH_AN_LP * height(range) {
+                let form = chain.links()[step].forms + neuron.form;
+                chain.tighten(form, face, &mut range, face.sign() * neuron.kink)?;
+                self.see(chain, stages);
+            }
+        }
+        stages[step].known[neuron.index] = range[0];
+        stages[step].stale |= range != old;
+        Some(height(range) / height(old).max(f64::MIN_POSITIVE))
     }
 }

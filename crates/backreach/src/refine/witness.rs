@@ -8,13 +8,16 @@ use backreach_numeric::Interval;
 use backreach_relax::LinearModel;
 use backreach_sets::{Face, Polytope};
 
-use super::knob;
 use crate::chain::{Chain, Passage};
 use crate::measure::flat_width;
 use crate::system::{Simulator, System};
 
 /// A generous bound on one step's rounding error, relative to the size of its states and controls.
 const ROUNDING: f64 = 256.0 * f64::EPSILON;
+
+/// Linearisations for one witness, and the factor by which the step that each may take shrinks.
+const ATTEMPTS: usize = 3;
+const SHRINK: f64 = 0.3;
 
 /// The sets that a witness must start and end in.
 #[derive(Clone, Copy)]
@@ -119,8 +122,8 @@ impl<'a> Finder<'a> {
         face: Face,
         beaten: f64,
     ) -> bool {
-        let mut radius = knob("RADIUS", 1.0);
-        for _ in 0..knob("NEWTON", 3.0) as usize {
+        let mut radius = 1.0;
+        for _ in 0..ATTEMPTS {
             self.trust.clear();
             let around = |(side, &x): (&Interval, &f64)| {
                 let x = x.max(side.lower).min(side.upper);
@@ -140,9 +143,37 @@ impl<'a> Finder<'a> {
             if self.replays(course, quest) {
                 return true;
             }
-            radius *= knob("SHRINK", 0.3);
+            radius *= SHRINK;
         }
         false
+    }
+
+    /// Gives `course` the noise and disturbance that leave its first state about the most room in every set.
+    pub(crate) fn centre(&mut self, course: &mut Vec<f64>, quest: Quest<'_>) {
+        let usual = self.chain.inset;
+        self.trust.clear();
+        self.trust.extend(course[..self.system.states].iter().copied().map(Interval::point));
+        for inset in (0..8).map(|level| 0.5 * 0.3_f64.powi(level)) {
+            self.chain.inset = inset;
+            if self
+                .linearise(course, quest)
+                .and_then(|()| self.chain.maximize(0, &[], f64::NEG_INFINITY))
+                .is_some()
+                && let Some(point) = self.chain.lp.point()
+            {
+                course.clear();
+                self.chain.write_course(point, course);
+                break;
+            }
+        }
+        self.chain.inset = usual;
+        // A last nudge inward lets membership be proven.
+        let nominal = self.system.noise.nominal.iter().chain(&self.system.disturbance.nominal).cycle();
+        course[self.system.states..]
+            .iter_mut()
+            .zip(nominal)
+            .for_each(|(x, nominal)| *x += 1e-9 * (nominal - *x));
+        self.clamp(course, quest);
     }
 
     /// Builds the LP of the loop's tangent along a course.

@@ -38,6 +38,20 @@ enum Move {
     Blocked(usize, f64),
 }
 
+/// The place of the greatest value, if that is above `floor`, which is not negative.
+///
+/// Which value wins cannot be predicted, so this does not branch: positive floats order as their bits do, and
+/// the place rides in the last of them.
+#[inline(always)]
+fn greatest(values: impl Iterator<Item = f64>, floor: f64) -> Option<usize> {
+    const PLACE: i64 = (1 << 24) - 1;
+    let floor = floor.to_bits() as i64 | PLACE;
+    let best = values
+        .zip(0..PLACE)
+        .fold(floor, |best, (value, place)| best.max(value.to_bits() as i64 & !PLACE | place));
+    (best > floor).then_some((best & PLACE) as usize)
+}
+
 impl LpSolver for Tableau {
     fn load(&mut self, program: &Program) {
         self.reset(program);

@@ -1,32 +1,27 @@
 //! The primal step: keeps the point feasible and raises the objective.
 
-use super::tableau::{OBJECTIVE, Tableau};
-use super::{LEAST_PIVOT, Move, TOLERANCE};
+use super::tableau::{OBJECTIVE, Tableau, Variable};
+use super::{LEAST_PIVOT, Move, TOLERANCE, greatest};
 
 impl Tableau {
     pub(super) fn primal_step(&mut self) -> Move {
-        let (mut entering, mut best) = (None, TOLERANCE);
-        for (column, (cost, freedom)) in self.entries.row(OBJECTIVE).iter().zip(&self.freedom).enumerate() {
-            if cost * freedom > best {
-                (entering, best) = (Some(column), cost * freedom);
-            }
-        }
-        let Some(column) = entering else { return Move::None };
-        let (mut leaving, mut step) = (None, self.nonbasic[column].range.width());
-        for (row, (basic, &value)) in self.basic.iter().zip(&self.values).enumerate().skip(1) {
-            let rate = self.entries.row(row)[column] * self.freedom[column];
-            let room = if rate > 0.0 { basic.range.upper - value } else { value - basic.range.lower };
+        let costs = self.entries.row(OBJECTIVE).iter().zip(&self.freedom);
+        let Some(column) = greatest(costs.map(|(cost, freedom)| cost * freedom), TOLERANCE) else {
+            return Move::None;
+        };
+        self.entries.read_column(column, &mut self.column);
+        let freedom = self.freedom[column];
+        // The row that blocks first has the greatest rate for its room.
+        let urgency = |((basic, value), entry): ((&Variable, &f64), &f64)| {
+            let rate = entry * freedom;
+            let room = 0.5 * basic.range.width() + 1.0_f64.copysign(rate) * (basic.range.middle() - value);
             // Harris's slack: among near ties, it puts the largest pivot first.
-            let room = room.max(0.0) + 0.1 * TOLERANCE;
-            if room < step * rate.abs() && rate.abs() > LEAST_PIVOT {
-                (leaving, step) = (Some((row, rate > 0.0)), room / rate.abs());
-            }
-        }
-        if let Some((row, at_upper)) = leaving {
-            self.pivot(row, column, at_upper);
-        } else {
-            self.flip(column);
-            self.refresh_values();
+            (rate.abs() - LEAST_PIVOT) / (if room > 0.0 { room } else { 0.0 } + 0.1 * TOLERANCE)
+        };
+        let rows = self.basic.iter().zip(&self.values).zip(&self.column).skip(1);
+        match greatest(rows.map(urgency), 1.0 / self.nonbasic[column].range.width()) {
+            Some(row) => self.pivot(row + 1, column, self.column[row + 1] * freedom > 0.0),
+            None => self.cross(column),
         }
         Move::Made
     }

@@ -32,8 +32,11 @@ pub(super) struct Tableau {
     pub(super) freedom: Vec<f64>,
     /// Whether the basis satisfies every row.
     pub(super) at_vertex: bool,
-    /// Candidates of a ratio test: the ratio, the size of the pivot and the column.
+    /// Candidates for a pivot: a score, a rate and a column or row.
     pub(super) candidates: Vec<(f64, f64, usize)>,
+    /// The entries of the column that is moving.
+    pub(super) column: Vec<f64>,
+    everything: Vec<f64>,
     admitted: Vec<bool>,
     waiting: usize,
     activity: Vec<f64>,
@@ -107,32 +110,48 @@ impl Tableau {
 
     fn place(&mut self, column: usize, at_upper: bool) {
         let range = self.nonbasic[column].range;
-        self.position.row_mut(0)[column] = if at_upper { range.upper } else { range.lower };
-        self.freedom[column] = if at_upper { -1.0 } else { 1.0 };
+        self.position.row_mut(0)[column] = [range.lower, range.upper][usize::from(at_upper)];
+        self.freedom[column] = [1.0, -1.0][usize::from(at_upper)];
     }
 
     pub(super) fn refresh_values(&mut self) {
         self.entries.dots(&self.position, &mut self.values);
     }
 
-    /// Swaps a basic variable, which goes to one of its bounds, with a non-basic one.
+    /// Moves a non-basic variable, whose entries are in `column`, to its other bound.
+    pub(super) fn cross(&mut self, column: usize) {
+        self.shift_values(self.freedom[column] * self.nonbasic[column].range.width());
+        self.flip(column);
+    }
+
+    fn shift_values(&mut self, step: f64) {
+        self.values.iter_mut().zip(&self.column).for_each(|(value, entry)| *value += step * entry);
+    }
+
+    /// Swaps a basic variable, which goes to one of its bounds, with a non-basic one whose entries are in
+    /// `column`.
     pub(super) fn pivot(&mut self, row: usize, column: usize, at_upper: bool) {
+        let range = self.basic[row].range;
+        let step = ([range.lower, range.upper][usize::from(at_upper)] - self.values[row]) / self.column[row];
+        self.shift_values(step);
+        self.values[row] = self.position.row(0)[column] + step;
         self.entries.exchange(row, column);
         std::mem::swap(&mut self.basic[row], &mut self.nonbasic[column]);
         self.place(column, at_upper);
-        self.refresh_values();
     }
 
     /// Writes the program's variables to `scratch`.
     fn gather_point(&mut self) {
-        self.scratch.reset(1, self.nonbasic.len());
-        let point = self.scratch.row_mut(0);
-        let all = self.basic.iter().zip(&self.values).chain(self.nonbasic.iter().zip(self.position.row(0)));
-        for (variable, &value) in all {
-            if let Some(entry) = point.get_mut(variable.id) {
-                *entry = value;
-            }
+        let variables = self.nonbasic.len();
+        // Writing the rows' values as well spares a branch for each.
+        self.everything.resize(variables + self.admitted.len(), 0.0);
+        for (variable, &value) in self.basic.iter().zip(&self.values).skip(1) {
+            self.everything[variable.id] = value;
         }
+        for (variable, &value) in self.nonbasic.iter().zip(self.position.row(0)) {
+            self.everything[variable.id] = value;
+        }
+        self.scratch.row_mut(0).copy_from_slice(&self.everything[..variables]);
     }
 
     /// Adds the worst of the rows that the current point violates, and says whether there were any.
@@ -145,8 +164,9 @@ impl Tableau {
         let mut worst = 0.0_f64;
         for ((value, range), &admitted) in self.activity.iter_mut().zip(program.ranges()).zip(&self.admitted)
         {
-            *value = if admitted { 0.0 } else { (range.lower - *value).max(*value - range.upper) };
-            worst = worst.max(*value);
+            let violation = (*value - range.middle()).abs() - 0.5 * range.width();
+            *value = violation * f64::from(u8::from(!admitted));
+            worst = if *value > worst { *value } else { worst };
         }
         if worst <= TOLERANCE {
             return false;
@@ -166,7 +186,10 @@ impl Tableau {
     }
 
     pub(super) fn write_point(&mut self, proposal: &mut Proposal) {
-        self.gather_point();
+        // The search for violated rows has just gathered it, if there was one.
+        if self.waiting == 0 {
+            self.gather_point();
+        }
         proposal.point.extend_from_slice(self.scratch.row(0));
     }
 
@@ -183,10 +206,13 @@ impl Tableau {
     }
 
     fn write_row(&self, row: usize, sign: f64, proposal: &mut Proposal) {
+        let (variables, multipliers) = (self.nonbasic.len(), &mut proposal.multipliers);
+        multipliers.resize(variables, (0, 0.0));
+        let mut count = 0;
         for (variable, &entry) in self.nonbasic.iter().zip(self.entries.row(row)) {
-            if variable.id >= self.nonbasic.len() && entry != 0.0 {
-                proposal.multipliers.push((variable.id - self.nonbasic.len(), sign * entry));
-            }
+            multipliers[count] = (variable.id.wrapping_sub(variables), sign * entry);
+            count += usize::from((variable.id >= variables) & (entry != 0.0));
         }
+        multipliers.truncate(count);
     }
 }

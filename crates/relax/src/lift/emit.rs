@@ -9,6 +9,10 @@ use crate::envelope::{central_kink, hull_sides, image, straight};
 use crate::model::Strip;
 use crate::{Constraint, LinearModel, OpenNeuron};
 
+/// What an error in a required range counts for, against one in a control. It must count for something: a model
+/// is only exact once its requirements are.
+const HELD_WEIGHT: f64 = 0.02;
+
 /// Buffers for the choice of variables.
 #[derive(Default)]
 pub(super) struct Plan {
@@ -69,6 +73,10 @@ impl Lifter<'_> {
         plan.influence.extend(
             (0..columns).map(|c| (0..self.limits.len()).map(|i| plan.outputs.row(i)[c].abs()).sum::<f64>()),
         );
+        for neuron in self.undecided.iter().filter(|neuron| matches!(neuron.state, State::Held(_))) {
+            let coefficients = self.nodes[neuron.node].sums.row(neuron.neuron);
+            plan.influence.iter_mut().zip(coefficients).for_each(|(sum, a)| *sum += HELD_WEIGHT * a.abs());
+        }
         plan.ranked.clear();
         plan.ranked.extend(self.undecided.iter().filter_map(|neuron| match neuron.state {
             State::Open(fresh) => Some(fresh.column),
@@ -136,6 +144,7 @@ impl Lifter<'_> {
             model.forms.set_constant(form, neuron.constant, (neuron.error + lumped).next_up());
             match neuron.state {
                 State::Held(range) => {
+                    model.looseness += HELD_WEIGHT * lumped;
                     model.constraints.push(Constraint { form, factor: 1.0, variable: None, range })
                 }
                 State::Open(Fresh { column, strip, .. }) => {
@@ -166,7 +175,8 @@ impl Lifter<'_> {
             }
             let line = straight(activation, known[index]);
             let form = model.forms.len();
-            if line.is_none_or(|(_, stretch)| !stretch.encloses(free)) {
+            let held = line.is_none_or(|(_, stretch)| !stretch.encloses(free));
+            if held {
                 self.undecided_outputs.push(index);
                 model.forms.push(constant, error).copy_from_slice(&raw);
                 model.constraints.extend(line.map(|(_, range)| Constraint {
@@ -182,7 +192,7 @@ impl Lifter<'_> {
             };
             let [constant, error, _] = strip.apply(ball);
             model.forms.set_constant(control, constant, error);
-            model.looseness += strip.slope * lumped;
+            model.looseness += if held { strip.slope.max(HELD_WEIGHT) } else { strip.slope } * lumped;
             let row = model.forms.coefficients_mut(control);
             row.iter_mut().zip(&raw).for_each(|(entry, a)| *entry = strip.slope * a);
             if line.is_none() {
