@@ -205,7 +205,7 @@ impl<'a> Bounder<'a> {
         for (index, face) in self.faces() {
             if self.overhang(tube, brief, (index, face)) >= worst && !self.courses[index].is_empty() {
                 let mut course = self.courses[index].clone();
-                if self.finder.pursue(&mut course, quest, tube.first(), face, self.reaches[index].0) {
+                if self.finder.pursue(&mut course, quest, tube, face, self.reaches[index].0) {
                     self.record(course);
                 }
             }

@@ -8,6 +8,7 @@ use backreach_numeric::Interval;
 use backreach_relax::LinearModel;
 use backreach_sets::{Face, Polytope};
 
+use super::tube::Tube;
 use crate::chain::{Chain, Passage};
 use crate::measure::flat_width;
 use crate::system::{Simulator, System};
@@ -16,7 +17,7 @@ use crate::system::{Simulator, System};
 const ROUNDING: f64 = 256.0 * f64::EPSILON;
 
 /// Linearisations for one witness, and the factor by which the step that each may take shrinks.
-const ATTEMPTS: usize = 3;
+const ATTEMPTS: i32 = 3;
 const SHRINK: f64 = 0.3;
 
 /// The sets that a witness must start and end in.
@@ -27,6 +28,22 @@ pub(crate) struct Quest<'a> {
     pub(crate) steps: usize,
 }
 
+/// How far a linearisation is trusted: within a tube's boxes, and within this share of their widths.
+#[derive(Clone, Copy)]
+struct Trust<'a> {
+    tube: &'a Tube,
+    radius: f64,
+}
+
+impl Trust<'_> {
+    fn around(self, steps: usize, point: &[f64], sides: &mut Vec<Interval>) {
+        sides.clear();
+        sides.extend(self.tube.input(steps).iter().zip(point).map(|(side, &x)| {
+            side.intersect(Interval::around(x.max(side.lower).min(side.upper), self.radius * side.width()))
+        }));
+    }
+}
+
 pub(crate) struct Finder<'a> {
     system: &'a System<'a>,
     simulator: Simulator<'a>,
@@ -34,7 +51,7 @@ pub(crate) struct Finder<'a> {
     shadow: Simulator<'a>,
     pub(crate) chain: Chain<'a>,
     tangent: LinearModel,
-    trust: Vec<Interval>,
+    sides: Vec<Interval>,
     /// The steps simulated since the last count.
     pub(crate) evaluations: u64,
 }
@@ -48,7 +65,7 @@ impl<'a> Finder<'a> {
             // Points need no proof, so the fastest backend serves whichever one bounds the sets.
             chain: Chain::new(system, &Simplex),
             tangent: LinearModel::default(),
-            trust: Vec::new(),
+            sides: Vec::new(),
             evaluations: 0,
         }
     }
@@ -113,25 +130,19 @@ impl<'a> Finder<'a> {
             && set.cuts.iter().all(|cut| cut.slack(state) >= margin * norm(&cut.normal))
     }
 
-    /// Moves `course` to a witness in the box `first` that reaches further than `beaten` through `face`.
+    /// Moves `course` to a witness near `tube` that reaches further than `beaten` through `face`.
     pub(crate) fn pursue(
         &mut self,
         course: &mut Vec<f64>,
         quest: Quest<'_>,
-        first: &[Interval],
+        tube: &Tube,
         face: Face,
         beaten: f64,
     ) -> bool {
-        let mut radius = 1.0;
-        for _ in 0..ATTEMPTS {
-            self.trust.clear();
-            let around = |(side, &x): (&Interval, &f64)| {
-                let x = x.max(side.lower).min(side.upper);
-                side.intersect(Interval::around(x, radius * side.width()))
-            };
-            self.trust.extend(first.iter().zip(&*course).map(around));
+        for attempt in 0..ATTEMPTS {
+            let trust = Trust { tube, radius: SHRINK.powi(attempt) };
             let reach = self
-                .linearise(course, quest)
+                .linearise(course, quest, Some(trust))
                 .and_then(|()| self.chain.maximize(face.axis, &[face.sign()], beaten));
             let Some(point) = self.chain.lp.point().filter(|_| reach.is_some_and(|reach| reach > beaten))
             else {
@@ -143,7 +154,6 @@ impl<'a> Finder<'a> {
             if self.replays(course, quest) {
                 return true;
             }
-            radius *= SHRINK;
         }
         false
     }
@@ -151,12 +161,10 @@ impl<'a> Finder<'a> {
     /// Gives `course` the noise and disturbance that leave its first state about the most room in every set.
     pub(crate) fn centre(&mut self, course: &mut Vec<f64>, quest: Quest<'_>) {
         let usual = self.chain.inset;
-        self.trust.clear();
-        self.trust.extend(course[..self.system.states].iter().copied().map(Interval::point));
         for inset in (0..8).map(|level| 0.5 * 0.3_f64.powi(level)) {
             self.chain.inset = inset;
             if self
-                .linearise(course, quest)
+                .linearise(course, quest, None)
                 .and_then(|()| self.chain.maximize(0, &[], f64::NEG_INFINITY))
                 .is_some()
                 && let Some(point) = self.chain.lp.point()
@@ -176,10 +184,13 @@ impl<'a> Finder<'a> {
         self.clamp(course, quest);
     }
 
-    /// Builds the LP of the loop's tangent along a course.
-    fn linearise(&mut self, course: &[f64], quest: Quest<'_>) -> Option<()> {
+    /// Builds the LP of the loop's tangent along a course. With no `trust`, the first state is fixed.
+    fn linearise(&mut self, course: &[f64], quest: Quest<'_>, trust: Option<Trust<'_>>) -> Option<()> {
         let system = self.system;
-        self.chain.begin(&self.trust, quest.steps, 0);
+        self.sides.clear();
+        self.sides.extend(course[..system.states].iter().copied().map(Interval::point));
+        trust.inspect(|trust| trust.around(quest.steps, &course[..system.states], &mut self.sides));
+        self.chain.begin(&self.sides, quest.steps, 0);
         self.chain.require_cuts(quest.start.map_or(&[], |start| &start.cuts));
         self.simulator.state.copy_from_slice(&course[..system.states]);
         for step in 0..quest.steps {
@@ -198,7 +209,14 @@ impl<'a> Finder<'a> {
                     tangent.forms.coefficients_mut(i).copy_from_slice(jacobian.row(i));
                 }
             }
-            self.chain.advance(tangent, Passage::Constrained(system.noise.sides()))?;
+            // Noise and disturbance would otherwise carry the run far from where the tangent holds.
+            let mut noise = system.noise.sides();
+            if let Some(trust) = trust.filter(|_| system.chances() > 0) {
+                trust.around(quest.steps - step, &tangent.centre, &mut self.sides);
+                self.chain.confine(&self.sides, &[])?;
+                noise = &self.sides[system.states..];
+            }
+            self.chain.advance(tangent, Passage::Constrained(noise))?;
         }
         self.chain.confine(quest.target.bounds.sides(), &quest.target.cuts)
     }
