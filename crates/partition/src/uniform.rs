@@ -15,14 +15,12 @@ impl Uniform {
 
 impl Partitioner for Uniform {
     fn cut(&self, cell: &Cell<'_>) -> Option<Cut> {
-        let (mut cut, mut longest) = (None, 0.0);
+        let (mut cut, mut longest) = (None, -1.0);
         let axes = cell.whole.sides().iter().zip(cell.extent.sides()).zip(cell.bounds.sides());
         for (axis, ((whole, extent), bounds)) in axes.enumerate() {
             let count = *self.counts.get(axis).or(self.counts.last())? as f64;
             let index = |x: f64| (x - whole.lower) / whole.width() * count;
-            // Only the grid lines that pass through the bounds are worth a cut.
-            let first = index(extent.lower).round().max(index(bounds.lower).floor());
-            let last = index(extent.upper).round().min(index(bounds.upper).ceil());
+            let (first, last) = (index(extent.lower).round(), index(extent.upper).round());
             let length = index(bounds.upper) - index(bounds.lower);
             if last - first > 1.5 && length > longest {
                 let line = (0.5 * (first + last)).floor();

@@ -23,10 +23,19 @@ const MOST_WAITING: usize = 1 << 15;
 const SAMPLES_PER_CELL: usize = 8;
 const MOST_SAMPLES: usize = 4096;
 
+/// The most cuts past a block's bounds before it is bounded again.
+const FREE_CUTS: usize = 1000;
+
 struct Block {
     extent: Aabb,
     bounds: Aabb,
     depth: usize,
+}
+
+/// A block to cut in two and bound the halves of, or with no cut to bound as it is.
+struct Task {
+    block: Block,
+    cut: Option<Cut>,
 }
 
 pub(super) struct Cover<'a, 'p> {
@@ -116,28 +125,49 @@ impl<'a, 'p> Cover<'a, 'p> {
         }
     }
 
-    /// The block with its next cut. A block that needs none is finished.
-    fn triage(&mut self, block: Block) -> Option<(Block, Cut)> {
+    /// What is left to do for a block. One that needs nothing is finished.
+    fn triage(&mut self, mut block: Block) -> Option<Task> {
         if self.covered().is_some_and(|covered| covered.encloses(block.bounds.sides())) {
             return None;
         }
-        let cut = self.paper.job.partitioner.cut(&self.cell(&block));
-        match cut.filter(|cut| self.stop.is_none() && cut.divides(&block.extent)) {
-            Some(cut) => Some((block, cut)),
-            None => {
-                self.finish(block);
-                None
+        // A cut that misses the bounds costs nothing: one of its halves is already known to be empty.
+        let depth = block.depth;
+        while let Some(cut) = self.paper.job.partitioner.cut(&self.cell(&block))
+            && cut.divides(&block.extent)
+            && self.stop.is_none()
+        {
+            if cut.divides(&block.bounds) {
+                return Some(Task { block, cut: Some(cut) });
+            }
+            let face = Face { axis: cut.axis, upper: block.bounds.sides()[cut.axis].upper <= cut.at };
+            face.limit(block.extent.sides_mut(), face.sign() * cut.at);
+            block.depth += 1;
+            if block.depth > depth + FREE_CUTS {
+                break;
             }
         }
+        if block.depth > depth {
+            return Some(Task { block, cut: None });
+        }
+        self.finish(block);
+        None
     }
 
-    /// Cuts each block and bounds its halves; returns those that are left to cut.
-    fn halve(&mut self, batch: Vec<(Block, Cut)>) -> Vec<(Block, Cut)> {
-        let mut halves = Vec::with_capacity(2 * batch.len());
-        for (Block { extent, bounds, depth }, cut) in batch {
-            let pairs = cut.halves(extent).into_iter().zip(cut.halves(bounds));
-            let pairs = pairs.filter(|(_, bounds)| !bounds.is_empty());
-            halves.extend(pairs.map(|(extent, bounds)| Block { extent, bounds, depth: depth + 1 }));
+    /// Carries out the tasks, and returns those that follow from them.
+    fn perform(&mut self, batch: Vec<Task>) -> Vec<Task> {
+        let mut blocks = Vec::with_capacity(2 * batch.len());
+        for Task { block, cut } in batch {
+            match cut {
+                None => blocks.push(block),
+                Some(cut) => {
+                    let pairs = cut.halves(block.extent).into_iter().zip(cut.halves(block.bounds));
+                    blocks.extend(pairs.map(|(extent, bounds)| Block {
+                        extent,
+                        bounds,
+                        depth: block.depth + 1,
+                    }));
+                }
+            }
         }
         let (route, watch) = (self.route, self.paper.job.watch);
         // No face within this box can move the result, or draw a cut of the budget.
@@ -145,7 +175,7 @@ impl<'a, 'p> Cover<'a, 'p> {
             Some(_) => self.estimate.as_ref().filter(|_| self.leaves.is_none()),
             None => self.covered(),
         };
-        let bounded = self.paper.crew.map(halves, |worker, mut block| {
+        let bounded = self.paper.crew.map(blocks, |worker, mut block| {
             let needless = known.is_some_and(|known| known.encloses(block.bounds.sides()));
             let survives =
                 needless || watch.stop().is_some() || worker.bound(&mut block.bounds, route, known).is_some();
@@ -165,9 +195,9 @@ impl<'a, 'p> Cover<'a, 'p> {
         let mut waiting: Vec<_> = self.triage(root).into_iter().collect();
         let mut urgent = Vec::new();
         for face in Face::all(self.whole.dimension()) {
-            let ranked = |item: (Block, Cut)| Ranked {
-                rank: face.reach(item.0.bounds.sides()),
-                tie: item.0.depth,
+            let ranked = |item: Task| Ranked {
+                rank: face.reach(item.block.bounds.sides()),
+                tie: item.block.depth,
                 item,
             };
             let mut heap: BinaryHeap<_> = waiting.into_iter().map(ranked).collect();
@@ -181,11 +211,11 @@ impl<'a, 'p> Cover<'a, 'p> {
                 if batch.is_empty() {
                     break;
                 }
-                let halves = self.halve(batch);
+                let tasks = self.perform(batch);
                 if self.leaves.is_some() || heap.len() > MOST_WAITING {
-                    urgent.extend(halves);
+                    urgent.extend(tasks);
                 } else {
-                    heap.extend(halves.into_iter().map(ranked));
+                    heap.extend(tasks.into_iter().map(ranked));
                 }
             }
             waiting = heap.into_iter().map(|ranked| ranked.item).collect();
@@ -202,15 +232,19 @@ impl<'a, 'p> Cover<'a, 'p> {
         let mut fresh: Vec<_> = self.triage(root).into_iter().collect();
         loop {
             let urgency = |block: &Block| self.paper.job.partitioner.urgency(&self.cell(block));
-            heap.extend(fresh.into_iter().map(|item| Ranked { rank: urgency(&item.0), tie: cells, item }));
+            heap.extend(fresh.into_iter().map(|item| Ranked {
+                rank: urgency(&item.block),
+                tie: cells,
+                item,
+            }));
             let size = batch_size(cells as u64 / 4).min(budget.saturating_sub(cells)).min(heap.len());
             if size == 0 || self.stop.is_some() {
                 break;
             }
             cells += size;
-            fresh = self.halve(std::iter::from_fn(|| heap.pop()).take(size).map(|top| top.item).collect());
+            fresh = self.perform(std::iter::from_fn(|| heap.pop()).take(size).map(|top| top.item).collect());
         }
-        heap.into_iter().for_each(|ranked| self.finish(ranked.item.0));
+        heap.into_iter().for_each(|ranked| self.finish(ranked.item.block));
     }
 
     /// The box of the sampled states that reach the target cell.
