@@ -1,6 +1,8 @@
 //! Chores of the workspace, run as `cargo xtask`.
 
+mod bench;
 mod chart;
+mod measure;
 mod paper;
 mod train;
 
@@ -12,6 +14,8 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
+    /// Measure speed, memory and scaling
+    Bench(bench::Arguments),
     /// Repeat the experiments of the paper on hybrid partitioning
     Paper(paper::Arguments),
     /// Train the controllers of the bundled examples
@@ -20,6 +24,7 @@ enum Task {
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
+        Task::Bench(arguments) => bench::run(&arguments),
         Task::Paper(arguments) => paper::run(&arguments),
         Task::Train(arguments) => train::run(&arguments),
     }

@@ -104,8 +104,7 @@ impl Analysis {
         Self { splitter: Arc::new(splitter), ..self }
     }
 
-    /// Fills in [`Step::partition`](crate::Step::partition) under fixed partitions. No cell is then skipped,
-    /// which costs time and memory.
+    /// Fills in [`Step::partition`](crate::Step::partition) under fixed partitions. The sets are the same.
     #[must_use]
     pub fn keep_partition(self) -> Self {
         Self { keep_partition: true, ..self }

@@ -39,7 +39,8 @@ pub struct Step {
     pub gap: Option<f64>,
     /// The volumes of a fitted union.
     pub union: Option<UnionVolumes>,
-    /// The surviving cells of the backreachable sets, where the analysis was asked to keep them.
+    /// The surviving cells of the backreachable sets, where the analysis was asked to keep them. A block of cells
+    /// that could not move a bound is one box.
     pub partition: Vec<Aabb>,
     /// A Monte Carlo estimate of the true set, where one was made.
     pub estimate: Option<Estimate>,

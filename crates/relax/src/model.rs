@@ -127,21 +127,23 @@ impl LinearModel {
             self.looseness += self.looseness_of(relaxation, i, 2.0 * strip(i).radius);
             // The hull's sides do not fall, so an upper side stays valid on the upper line, and a lower on the lower.
             hull_sides(clip(i), range, |slope, offsets| {
-                let sides = [
-                    (
-                        &relaxation.upper_slopes,
-                        relaxation.offsets[i].upper,
-                        Interval::new(f64::NEG_INFINITY, offsets.upper),
-                    ),
-                    (
-                        &relaxation.lower_slopes,
-                        relaxation.offsets[i].lower,
-                        Interval::new(offsets.lower, f64::INFINITY),
-                    ),
-                ];
-                for (slopes, offset, allowed) in sides {
-                    if slope > 0.0 && allowed != Interval::ALL {
-                        let form = self.push_line(&slopes[i * n..][..n], offset);
+                for pair in (i..relaxation.offsets.len()).step_by(limits.len()).filter(|_| slope > 0.0) {
+                    let constants = relaxation.offsets[pair];
+                    let sides = [
+                        (
+                            &relaxation.upper_slopes,
+                            constants.upper,
+                            Interval { upper: offsets.upper, ..Interval::ALL },
+                        ),
+                        (
+                            &relaxation.lower_slopes,
+                            constants.lower,
+                            Interval { lower: offsets.lower, ..Interval::ALL },
+                        ),
+                    ];
+                    for (slopes, offset, allowed) in sides.into_iter().filter(|side| side.2 != Interval::ALL)
+                    {
+                        let form = self.push_line(&slopes[pair * n..][..n], offset);
                         self.push_side(form, n + i, strip(i), range, slope, allowed);
                     }
                 }

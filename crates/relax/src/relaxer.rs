@@ -28,6 +28,9 @@ pub trait RelaxerWorker: Send {
 }
 
 /// What holds of a network over a box.
+///
+/// A relaxer may give more than one pair of affine functions for each output, by appending further rounds of
+/// all outputs to the slopes and the offsets.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Relaxation {

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use backreach_numeric::Interval;
 use backreach_partition::{Cell, Cut};
-use backreach_sets::{Aabb, Face, Polytope};
+use backreach_sets::{Aabb, Face, Halfspace, Polytope};
 
 use super::Paper;
 use super::worker::Route;
@@ -47,17 +47,31 @@ pub(super) struct Cover<'a, 'p> {
     estimate: Option<Aabb>,
     /// The box around the finished cells.
     settled: Option<Aabb>,
-    /// The finished cells themselves, where more than their box matters.
-    leaves: Option<Vec<Block>>,
+    /// The bounds of the finished cells, end to end, where more than their box matters.
+    leaves: Option<Vec<Interval>>,
+    /// Their extents, where those were asked for.
+    pub(super) partition: Vec<Aabb>,
     pub(super) stats: Stats,
     pub(super) stop: Option<Stop>,
 }
 
 impl<'a, 'p> Cover<'a, 'p> {
     pub(super) fn new(paper: &'a Paper<'p>, route: &'a Route, target: &'a Polytope, steps: usize) -> Self {
-        let leaves = (paper.keep_partition || !paper.job.representation.is_box()).then(Vec::new);
+        let leaves = (!paper.job.representation.is_box()).then(Vec::new);
         let (whole, stats) = (Aabb::default(), Stats::default());
-        Self { paper, route, target, steps, whole, estimate: None, settled: None, leaves, stats, stop: None }
+        Self {
+            paper,
+            route,
+            target,
+            steps,
+            whole,
+            estimate: None,
+            settled: None,
+            leaves,
+            partition: Vec::new(),
+            stats,
+            stop: None,
+        }
     }
 
     /// The set around the states of `reach` that follow the route, or `None` if there are none.
@@ -89,11 +103,6 @@ impl<'a, 'p> Cover<'a, 'p> {
         Some(Polytope { bounds, cuts })
     }
 
-    pub(super) fn into_partition(self) -> Vec<Aabb> {
-        let leaves = self.leaves.filter(|_| self.paper.keep_partition);
-        leaves.into_iter().flatten().map(|leaf| leaf.extent).collect()
-    }
-
     fn stopped(&mut self) -> bool {
         self.stop = self.stop.or_else(|| self.paper.job.watch.stop());
         self.stop.is_some()
@@ -121,13 +130,15 @@ impl<'a, 'p> Cover<'a, 'p> {
     fn finish(&mut self, block: Block) {
         self.settled.get_or_insert_with(|| block.bounds.clone()).include(block.bounds.sides());
         if let Some(leaves) = &mut self.leaves {
-            leaves.push(block);
+            leaves.extend(block.bounds.sides());
         }
+        self.partition.extend(self.paper.keep_partition.then_some(block.extent));
     }
 
     /// What is left to do for a block. One that needs nothing is finished.
     fn triage(&mut self, mut block: Block) -> Option<Task> {
         if self.covered().is_some_and(|covered| covered.encloses(block.bounds.sides())) {
+            self.finish(block);
             return None;
         }
         // A cut that misses the bounds costs nothing: one of its halves is already known to be empty.
@@ -220,6 +231,7 @@ impl<'a, 'p> Cover<'a, 'p> {
             }
             waiting = heap.into_iter().map(|ranked| ranked.item).collect();
         }
+        waiting.into_iter().for_each(|task| self.finish(task.block));
     }
 
     /// Makes the most urgent cuts, until there are `budget` cells.
@@ -263,24 +275,28 @@ impl<'a, 'p> Cover<'a, 'p> {
     }
 
     /// The representation's cuts around all finished cells.
-    fn cuts(&mut self, bounds: &Aabb) -> Option<Vec<backreach_sets::Halfspace>> {
+    fn cuts(&mut self, bounds: &Aabb) -> Option<Vec<Halfspace>> {
         let (leaves, job) = (self.leaves.as_deref().unwrap_or_default(), self.paper.job);
+        let n = bounds.dimension();
         self.paper.crew.with(|worker| {
             // The leaf whose LP the worker holds, and whether it may have a solution.
             let mut loaded = (usize::MAX, false);
             let cuts = outline::cuts(job.representation, bounds, &mut |direction, point| {
-                let corner = |(item, leaf): (usize, &Block)| Ranked {
-                    rank: Interval::dot(direction, leaf.bounds.sides()).upper,
+                let corner = |(item, leaf): (usize, &[Interval])| Ranked {
+                    rank: Interval::dot(direction, leaf).upper,
                     tie: item,
                     item,
                 };
-                let mut heap: BinaryHeap<_> = leaves.iter().enumerate().map(corner).collect();
+                let mut heap: BinaryHeap<_> = leaves.chunks(n).enumerate().map(corner).collect();
                 let mut best = f64::NEG_INFINITY;
                 while let Some(top) = heap.pop().filter(|top| top.rank > best) {
                     if job.watch.stop().is_some() {
                         return Some(top.rank);
                     } else if loaded.0 != top.item {
-                        loaded = (top.item, worker.load(&leaves[top.item].bounds, self.route).is_some());
+                        loaded = (
+                            top.item,
+                            worker.load(&leaves[top.item * n..][..n].into(), self.route).is_some(),
+                        );
                     }
                     let bound = loaded.1.then(|| worker.chain.maximize(0, direction, best)).flatten();
                     if let Some(bound) = bound.map(|bound| bound.min(top.rank)).filter(|&bound| bound > best)

@@ -88,7 +88,7 @@ impl Paper<'_> {
             self.done.fetch_add(1, Relaxed);
             let Some(set) = set else { break };
             tracing::trace!(steps, bounds = ?set.bounds, "bounded a target cell");
-            trace.sets.push((set.clone(), cover.into_partition()));
+            trace.sets.push((set.clone(), cover.partition));
             if steps < horizon {
                 let relaxed = self.longest > 1 && trace.stop.is_none();
                 trace.stats.relaxations += u64::from(relaxed);

@@ -50,13 +50,37 @@ fn each_part_of_the_method_tightens_on_the_whole() {
 
 #[test]
 fn skipping_cells_loses_nothing_and_saves_most_of_the_work() {
-    let (problem, options) = (relu(3, 2, 1), options("brsp=uniform:100"));
-    let [skipped, kept] = [Analysis::new(&options), Analysis::new(&options).keep_partition()]
-        .map(|each| each.run(&problem).unwrap());
+    // The shape of a polytope depends on every cell, so none is skipped for it.
+    let [skipped, all] =
+        ["box", "polytope"].map(|set| run(&relu(3, 2, 1), &format!("brsp=uniform:100 set={set}")));
     let volume = |report: &Report| report.steps[0].bounds.as_ref().unwrap().volume();
-    assert!((volume(&skipped) / volume(&kept) - 1.0).abs() < 1e-3);
-    assert!(skipped.steps[0].partition.is_empty() && kept.steps[0].partition.len() > 1000);
-    assert!(skipped.stats.cells * 10 < kept.stats.cells, "{:?}", skipped.stats);
+    assert!((volume(&skipped) / volume(&all) - 1.0).abs() < 1e-3);
+    assert!(skipped.stats.cells * 10 < all.stats.cells, "{:?}", skipped.stats);
+}
+
+#[test]
+fn a_kept_partition_holds_the_true_states_and_changes_no_set() {
+    let problem = relu(3, 2, 3);
+    for words in ["tsp=2 brsp=uniform:9", "brsp=guided:40"] {
+        let mut kept = Analysis::new(&options(words)).keep_partition().run(&problem).unwrap();
+        for (step, states) in kept.steps.iter_mut().zip(true_states(&problem)) {
+            let partition = std::mem::take(&mut step.partition);
+            assert!(
+                !states.is_empty()
+                    && states.iter().all(|state| partition.iter().any(|cell| cell.contains(state)))
+            );
+        }
+        assert_eq!(kept.steps, run(&problem, words).steps);
+    }
+}
+
+#[test]
+fn alpha_crown_is_no_looser_in_the_loop() {
+    for seed in 0..20 {
+        let [alpha, crown] = ["alpha-crown", "crown"]
+            .map(|name| last_volume(&relu(seed, 2, 1), &format!("tsp=2 relaxer={name}")));
+        assert!(alpha <= crown * (1.0 + 1e-9), "seed {seed}");
+    }
 }
 
 #[test]

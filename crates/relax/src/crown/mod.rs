@@ -72,6 +72,10 @@ impl RelaxerWorker for Optimizing<'_> {
     fn relax(&mut self, input: &[Interval], relaxation: &mut Relaxation) {
         // The second pass only ever intersects what the first has found.
         self.worker.pass(input, relaxation, None);
+        // Lines that are better at their extremes can be worse elsewhere, so CROWN's are kept as well.
+        relaxation.lower_slopes.extend_from_within(..);
+        relaxation.upper_slopes.extend_from_within(..);
+        relaxation.offsets.extend_from_within(..);
         self.worker.pass(input, relaxation, Some(&mut self.optimizer));
     }
 }

@@ -1,7 +1,5 @@
 //! The experiments of Rober, Everett, Zhang and How (arXiv:2210.07918), on any problem.
 
-mod measure;
-
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -10,8 +8,8 @@ use backreach::{Analysis, Problem, SetChoice, Step};
 use backreach_formats::{Example, ProblemFile};
 use backreach_plot::Figure;
 
-use self::measure::{Case, Measurement, Partitioning, TRUTH_GAP};
 use crate::chart::{COLOURS, Chart, Line, save_svg};
+use crate::measure::{self, Case, Measurement, Partitioning, height, percent};
 
 const POINTS: [(char, Partitioning); 8] = [
     ('A', Partitioning(1, 1)),
@@ -81,19 +79,6 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
 
 fn is_affordable(Partitioning(grid, _): Partitioning, problem: &Problem) -> bool {
     grid.saturating_pow(problem.states() as u32) <= TARGET_CELLS
-}
-
-fn percent(ratio: f64) -> String {
-    match ratio {
-        ..TRUTH_GAP => format!("under {}%", 100.0 * TRUTH_GAP),
-        ..0.1 => format!("{:.2}%", 100.0 * ratio),
-        _ => format!("{:.1}%", 100.0 * ratio),
-    }
-}
-
-/// An error as a chart shows it: in percent, and no lower than can be measured.
-fn height(error: f64) -> f64 {
-    100.0 * error.max(TRUTH_GAP)
 }
 
 fn error_against_time(problem: &Problem, arguments: &Arguments) -> anyhow::Result<Chart> {

@@ -10,17 +10,17 @@ const TARGETS: usize = 5;
 /// The most places tried for them.
 const DRAWS: usize = 20;
 /// How closely the true box is pinned down, and the most seconds spent on it.
-pub(super) const TRUTH_GAP: f64 = 1e-4;
+pub(crate) const TRUTH_GAP: f64 = 1e-4;
 const TRUTH_SECONDS: f64 = 2.0;
 /// A run that takes longer than this in all is not repeated further.
 const REPEAT_SECONDS: f64 = 0.25;
 
 /// The paper's `([n, n], b)`: target cells along each axis, and the budget of guided cells.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Partitioning(pub(super) usize, pub(super) usize);
+pub(crate) struct Partitioning(pub(crate) usize, pub(crate) usize);
 
 impl Partitioning {
-    pub(super) fn options(self) -> Options {
+    pub(crate) fn options(self) -> Options {
         let mut options = Options::default();
         options.tsp = Some(Grid(vec![self.0]));
         options.brsp = Some(if self.1 == 1 { Brsp::None } else { Brsp::Guided(self.1) });
@@ -30,24 +30,24 @@ impl Partitioning {
 }
 
 /// A problem with one target, and the true box of its last step.
-pub(super) struct Case {
-    pub(super) problem: Problem,
+pub(crate) struct Case {
+    pub(crate) problem: Problem,
     /// The volume of the box of replayed states, which lies inside the true box.
     volume: f64,
     /// By how much the true volume may exceed it.
-    pub(super) doubt: f64,
+    pub(crate) doubt: f64,
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Measurement {
-    pub(super) error: f64,
-    pub(super) seconds: f64,
-    pub(super) lps: f64,
+pub(crate) struct Measurement {
+    pub(crate) error: f64,
+    pub(crate) seconds: f64,
+    pub(crate) lps: f64,
 }
 
 impl Case {
     /// `None` if the last step's set is empty or flat, so that no error is defined.
-    pub(super) fn new(problem: Problem) -> anyhow::Result<Option<Self>> {
+    pub(crate) fn new(problem: Problem) -> anyhow::Result<Option<Self>> {
         let mut options = Options::default();
         (options.gap, options.time_limit) = (Some(TRUTH_GAP), Some(TRUTH_SECONDS));
         let report = Analysis::new(&options).run(&problem)?;
@@ -57,20 +57,41 @@ impl Case {
         Ok((volume > 0.0).then(|| Self { problem, volume, doubt: last_volume(&report) / volume - 1.0 }))
     }
 
-    pub(super) fn error(&self, report: &Report) -> f64 {
+    pub(crate) fn error(&self, report: &Report) -> f64 {
         last_volume(report) / self.volume - 1.0
     }
 
-    /// Takes the least time of the repeats, which is the one that other programs disturbed least.
-    fn measure(&self, options: &Options, repeats: usize) -> anyhow::Result<Measurement> {
-        let analysis = Analysis::new(options);
-        let report = analysis.run(&self.problem)?;
-        let mut seconds = report.stats.seconds;
-        for _ in 1..repeats.min((REPEAT_SECONDS / seconds) as usize) {
-            seconds = seconds.min(analysis.run(&self.problem)?.stats.seconds);
-        }
-        Ok(Measurement { error: self.error(&report), seconds, lps: report.stats.lps as f64 })
+    pub(crate) fn measure(&self, options: &Options, repeats: usize) -> anyhow::Result<Measurement> {
+        let report = quickest(&self.problem, options, repeats)?;
+        Ok(Measurement {
+            error: self.error(&report),
+            seconds: report.stats.seconds,
+            lps: report.stats.lps as f64,
+        })
     }
+}
+
+/// The quickest of some runs, which is the one that other programs disturbed least.
+pub(crate) fn quickest(problem: &Problem, options: &Options, repeats: usize) -> anyhow::Result<Report> {
+    let analysis = Analysis::new(options);
+    let mut report = analysis.run(problem)?;
+    for _ in 1..repeats.min((REPEAT_SECONDS / report.stats.seconds) as usize) {
+        report.stats.seconds = report.stats.seconds.min(analysis.run(problem)?.stats.seconds);
+    }
+    Ok(report)
+}
+
+pub(crate) fn percent(ratio: f64) -> String {
+    match ratio {
+        ..TRUTH_GAP => format!("under {}%", 100.0 * TRUTH_GAP),
+        ..0.1 => format!("{:.2}%", 100.0 * ratio),
+        _ => format!("{:.1}%", 100.0 * ratio),
+    }
+}
+
+/// An error as a chart shows it: in percent, and no lower than can be measured.
+pub(crate) fn height(error: f64) -> f64 {
+    100.0 * error.max(TRUTH_GAP)
 }
 
 fn last_volume(report: &Report) -> f64 {
@@ -79,7 +100,7 @@ fn last_volume(report: &Report) -> f64 {
 
 /// Copies of the box of the problem's target, moved along the positive first axis to between 0.5 and 1.5
 /// times its distance from the origin.
-pub(super) fn scatter(problem: &Problem, seed: u64) -> anyhow::Result<Vec<Case>> {
+pub(crate) fn scatter(problem: &Problem, seed: u64) -> anyhow::Result<Vec<Case>> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let mut target = problem.targets[0].bounds.clone();
     ensure!(target.is_finite(), "the first target needs `lower` and `upper`, so that it can be moved");
@@ -97,7 +118,7 @@ pub(super) fn scatter(problem: &Problem, seed: u64) -> anyhow::Result<Vec<Case>>
 }
 
 /// The mean over the cases.
-pub(super) fn mean(cases: &[Case], options: &Options, repeats: usize) -> anyhow::Result<Measurement> {
+pub(crate) fn mean(cases: &[Case], options: &Options, repeats: usize) -> anyhow::Result<Measurement> {
     let count = cases.len() as f64;
     cases.iter().try_fold(Measurement::default(), |mean, case| {
         let Measurement { error, seconds, lps } = case.measure(options, repeats)?;
