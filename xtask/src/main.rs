@@ -1,5 +1,6 @@
 //! Chores of the workspace, run as `cargo xtask`.
 
+#[cfg(feature = "bench")]
 mod bench;
 mod chart;
 mod measure;
@@ -15,6 +16,7 @@ use clap::Parser;
 #[command(bin_name = "cargo xtask")]
 enum Task {
     /// Measure speed, memory and scaling
+    #[cfg(feature = "bench")]
     Bench(bench::Arguments),
     /// Repeat the experiments of the paper on hybrid partitioning
     Paper(paper::Arguments),
@@ -24,6 +26,7 @@ enum Task {
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
+        #[cfg(feature = "bench")]
         Task::Bench(arguments) => bench::run(&arguments),
         Task::Paper(arguments) => paper::run(&arguments),
         Task::Train(arguments) => train::run(&arguments),

@@ -98,17 +98,17 @@ impl Band {
     }
 }
 
+/// Encloses `f(z) - slope · z`, where `value` is within `error` of `f(z)`.
+#[inline]
+fn excess(slope: f64, z: f64, value: f64, error: f64) -> Interval {
+    Interval::around(value - slope * z, error + 2.0 * f64::EPSILON * (value.abs() + (slope * z).abs()) + TINY)
+}
+
 /// Proves the offsets between which the activation lies, over a finite `range`, for lines of this slope.
 pub(crate) fn band(activation: Activation, range: Interval, slope: f64) -> Band {
     let offsets = Interval::new(f64::INFINITY, f64::NEG_INFINITY);
     let mut band = Band { offsets, lowest_at: range.lower, highest_at: range.lower };
-    let excess = |z: f64, value: f64, error: f64| {
-        Interval::around(
-            value - slope * z,
-            error + 2.0 * f64::EPSILON * (value.abs() + (slope * z).abs()) + TINY,
-        )
-    };
-    let curve = |z: f64| excess(z, activation.value(z), activation.allowance(z.abs()));
+    let curve = |z: f64| excess(slope, z, activation.value(z), activation.allowance(z.abs()));
     let mut start = range.lower;
     band.include(start, curve(start));
     for piece in activation.pieces() {
@@ -118,7 +118,7 @@ pub(crate) fn band(activation: Activation, range: Interval, slope: f64) -> Band 
         }
         if piece.curvature == Curvature::Straight {
             let line = piece_line(activation, end);
-            [start, end].into_iter().for_each(|z| band.include(z, excess(z, line.at(z), 0.0)));
+            [start, end].into_iter().for_each(|z| band.include(z, excess(slope, z, line.at(z), 0.0)));
         } else {
             // On one side the ends bound a curved piece, and on the other any of its tangents does.
             let stretch = Interval::new(start, end);
@@ -191,15 +191,45 @@ pub(crate) fn relu_chord(range: Interval) -> Line {
 /// The lines that enclose the least area over a finite `range`, as CROWN chooses them.
 #[inline]
 pub(crate) fn lines(activation: Activation, range: Interval) -> LinePair {
-    if let Some((line, _)) = straight(activation, range) {
+    if activation == Activation::Relu {
+        relu_lines(range)
+    } else if let Some((line, _)) = straight(activation, range) {
         LinePair { lower: line, upper: line }
-    } else if activation == Activation::Relu {
-        LinePair {
-            lower: Line::new(f64::from(u8::from(range.upper > -range.lower)), 0.0),
-            upper: relu_chord(range),
-        }
     } else {
-        curved_lines(activation, range)
+        one_piece_lines(activation, range).unwrap_or_else(|| curved_lines(activation, range))
+    }
+}
+
+/// Which side a neuron is on cannot be predicted, so this does not branch.
+#[inline]
+fn relu_lines(range: Interval) -> LinePair {
+    let flag = |holds: bool| f64::from(u8::from(holds));
+    let (below, above) = (range.lower * flag(range.lower < 0.0), range.upper * flag(range.upper > 0.0));
+    // A decided neuron gets a slope of exactly 0 or 1.
+    let slope = above / (above - below + flag(above == below));
+    let margin = flag((below < 0.0) & (above > 0.0)) * (4.0 * f64::EPSILON * (above - below) + TINY);
+    LinePair { lower: Line::new(flag(above > -below), 0.0), upper: Line::new(slope, margin - slope * below) }
+}
+
+/// The chord and the tangent in the middle, if `range` is inside one curved piece and long enough to measure.
+fn one_piece_lines(activation: Activation, range: Interval) -> Option<LinePair> {
+    let pieces = activation.pieces();
+    let piece =
+        pieces.iter().find(|piece| range.lower <= piece.end).filter(|piece| range.upper <= piece.end)?;
+    let (middle, allowance) = (range.middle(), activation.allowance(range.magnitude()));
+    (range.width() > 1e6 * allowance + TINY).then_some(())?;
+    let [first, centre, last] = [range.lower, middle, range.upper].map(|z| activation.value(z));
+    let (chord, tangent) = ((last - first) / range.width(), activation.derivative(middle));
+    let ends = excess(chord, range.lower, first, allowance).hull(excess(chord, range.upper, last, allowance));
+    let touch = excess(tangent, middle, centre, allowance + activation.allowance(1.0) * range.width());
+    match piece.curvature {
+        Curvature::Convex => {
+            Some(LinePair { lower: Line::new(tangent, touch.lower), upper: Line::new(chord, ends.upper) })
+        }
+        Curvature::Concave => {
+            Some(LinePair { lower: Line::new(chord, ends.lower), upper: Line::new(tangent, touch.upper) })
+        }
+        Curvature::Straight => None,
     }
 }
 

@@ -105,10 +105,13 @@ fn holds(range: Interval, value: &BigRational) -> bool {
 
 fn assert_encloses(relaxation: &Relaxation, x: &[BigRational], outputs: &[BigRational], context: &str) {
     let n = x.len();
-    for (i, y) in outputs.iter().enumerate() {
+    for (i, y) in outputs.iter().cycle().take(relaxation.offsets.len()).enumerate() {
         let below = exact_dot(&relaxation.lower_slopes[i * n..][..n], x) + exact(relaxation.offsets[i].lower);
         let above = exact_dot(&relaxation.upper_slopes[i * n..][..n], x) + exact(relaxation.offsets[i].upper);
-        assert!(holds(relaxation.outputs[i], y) && below <= *y && *y <= above, "{context}: output {i}");
+        assert!(
+            holds(relaxation.outputs[i % outputs.len()], y) && below <= *y && *y <= above,
+            "{context}: output {i}"
+        );
     }
 }
 

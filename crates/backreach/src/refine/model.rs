@@ -113,6 +113,9 @@ impl<'a> Modeller<'a> {
     /// While many neurons are undecided, the relaxer's two lines model a step. From then on each undecided
     /// neuron has a variable, and can be split.
     fn model_step(&mut self, step: usize, input: &[Interval]) -> Option<bool> {
+        // A pivot costs the square of the LP's size, so a long tube gets its variables from the front as it is split.
+        let earlier: usize = self.stages[..step].iter().map(|stage| stage.model.variables()).sum();
+        let few = if earlier > 2 * self.few { 0 } else { self.few };
         let (policy, stage) = (&*self.system.policy, &mut self.stages[step]);
         stage.undecided.clear();
         if !stage.fine {
@@ -122,7 +125,7 @@ impl<'a> Modeller<'a> {
             let activations = policy.layers().iter().flat_map(|layer| layer.activations());
             let undecided =
                 activations.zip(&self.relaxation.neurons).filter(|(f, range)| has_kink(**f, **range));
-            stage.fine = undecided.count() <= self.few;
+            stage.fine = undecided.count() <= few;
             if !stage.fine {
                 let modelled = stage.model.set_relaxation(input, &self.relaxation, self.system.limits);
                 stage

@@ -8,7 +8,7 @@ mod alpha;
 mod backward;
 
 use alpha::Optimizer;
-use backreach_network::Network;
+use backreach_network::{Activation, Network};
 use backreach_numeric::round::{HUGE, TINY};
 use backreach_numeric::{Interval, Line, LinePair};
 use backward::{Backward, COLUMNS, Start};
@@ -142,15 +142,20 @@ impl<'a> Worker<'a> {
         let layer = &self.network.layers()[index];
         // Intervals are exact for a layer that reads only the input.
         let deep = layer.terms().iter().any(|term| term.source > 0);
-        self.wanted.clear();
+        self.wanted.resize(layer.width(), 0);
+        let mut wanted = 0;
         for (j, ((range, sum), &activation)) in
             ranges.iter_mut().zip(self.balls.sums()).zip(layer.activations()).enumerate()
         {
             *range = range.intersect(sum);
-            if deep && (self.plain || straight(activation, *range).is_none()) {
-                self.wanted.push(j as u32);
-            }
+            let undecided = match activation {
+                Activation::Relu => (range.lower < 0.0) & (range.upper > 0.0),
+                _ => straight(activation, *range).is_none(),
+            };
+            self.wanted[wanted] = j as u32;
+            wanted += usize::from(deep & (self.plain | undecided));
         }
+        self.wanted.truncate(wanted);
         for neurons in self.wanted.chunks(COLUMNS / 2) {
             let start =
                 Start::Sums { layer: index, neurons, sizes: self.balls.row(SIZE), gamma: self.balls.gamma };
@@ -168,20 +173,23 @@ impl<'a> Worker<'a> {
     fn set_lines(&mut self, index: usize, ranges: &[Interval]) {
         let (layer, gamma) = (&self.network.layers()[index], self.balls.gamma);
         let node = self.backward.node_mut(index + 1);
-        node.live.clear();
+        node.live.resize(layer.width(), 0);
+        let mut live = 0;
         let neurons = layer.activations().iter().zip(ranges).zip(layer.bias()).zip(self.balls.row(SIZE));
         for (j, ((((&activation, &range), &bias), &size), stored)) in neurons.zip(&mut node.lines).enumerate()
         {
-            let pair = lines(activation, range);
-            if pair != LinePair::default() {
-                let fold = |line: Line, sign: f64| {
-                    let error = gamma * (line.slope.abs() * size + line.intercept.abs()) + TINY;
-                    Line::new(line.slope, line.at(bias) + sign * error)
-                };
-                *stored = LinePair { lower: fold(pair.lower, -1.0), upper: fold(pair.upper, 1.0) };
-                node.live.push(j as u32);
-            }
+            let LinePair { lower, upper } = lines(activation, range);
+            let fold = |line: Line, sign: f64| {
+                let error = gamma * (line.slope.abs() * size + line.intercept.abs()) + TINY;
+                Line::new(line.slope, line.at(bias) + sign * error)
+            };
+            *stored = LinePair { lower: fold(lower, -1.0), upper: fold(upper, 1.0) };
+            node.live[live] = j as u32;
+            live += usize::from(
+                lower.slope.abs() + lower.intercept.abs() + upper.slope.abs() + upper.intercept.abs() != 0.0,
+            );
         }
+        node.live.truncate(live);
     }
 
     fn bound_outputs(&mut self, relaxation: &mut Relaxation, mut optimizer: Option<&mut Optimizer>) {
