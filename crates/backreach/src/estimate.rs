@@ -34,7 +34,10 @@ impl Report {
 
 fn estimate(system: &System<'_>, step: &Step, steps: usize, samples: usize) -> Estimate {
     let mut estimate = Estimate::default();
-    let Some(bounds) = step.bounds.as_ref().filter(|_| !step.cells.is_empty()) else { return estimate };
+    let Some(bounds) = step.bounds.as_ref().filter(|bounds| bounds.is_finite() && !step.cells.is_empty())
+    else {
+        return estimate;
+    };
     let cells: Vec<_> = step.cells.iter().collect();
     let sampler = measure::Sampler::new(&cells);
     let (mut simulator, mut random) = (Simulator::new(system), random(steps as u64));
@@ -52,7 +55,7 @@ fn estimate(system: &System<'_>, step: &Step, steps: usize, samples: usize) -> E
             hits.extend((hits.len() < FITTED).then(|| point.clone()));
         }
     }
-    estimate.box_error = extent.and_then(|extent| measure::box_gap(bounds.sides(), extent.sides()));
+    estimate.box_error = extent.and_then(|extent| system.scale.box_gap(bounds.sides(), extent.sides()));
     let corners = step.cells.iter().flat_map(outline::corners).collect();
     let [outer, inner] = [corners, hits].map(|points| RotatedRectangle::around(&hull(points)));
     let error = outer.zip(inner).map(|(outer, inner)| outer.volume() / inner.volume() - 1.0);

@@ -13,7 +13,7 @@ pub struct Part {
     pub index: usize,
     /// How many there are.
     pub count: usize,
-    /// Identifies the problem, the method and the release, which all parts must share.
+    /// Identifies the problem, the method, the target cells and the release, which all parts must share.
     pub plan: Fingerprint,
     /// The sets of this part's target cells.
     pub report: Report,
@@ -59,8 +59,16 @@ impl Analysis {
             return Err(ProblemError::new("part", message));
         }
         let report = self.run_share(problem, index, count)?;
-        let plan = format!("{} {} {self:?}", env!("CARGO_PKG_VERSION"), report.scene.problem);
-        Ok(Part { index, count, plan: Fingerprint(Sha256::digest(plan).into()), report })
+        let mut plan = Sha256::new_with_prefix(format!(
+            "{} {} {self:?}",
+            env!("CARGO_PKG_VERSION"),
+            report.scene.problem
+        ));
+        // Machines that round differently could cut a target differently, and leave a crack between parts.
+        for side in self.target_cells(&self.prepare(problem)?)?.iter().flat_map(|cell| cell.bounds.sides()) {
+            plan.update([side.lower, side.upper].map(f64::to_le_bytes).as_flattened());
+        }
+        Ok(Part { index, count, plan: Fingerprint(plan.finalize().into()), report })
     }
 }
 
@@ -91,8 +99,9 @@ pub fn merge(mut parts: Vec<Part>) -> Result<Report, MergeError> {
             merged.stop = report.stop;
         }
     }
+    let scale = measure::Scale::of(&merged.scene.targets);
     for step in merged.steps.iter_mut().filter(|_| count > 1) {
-        step.gap = measure::step_gap(step);
+        step.gap = scale.step_gap(step);
         step.union = step.union.map(|_| measure::union_volumes(step.cells.iter(), step.inner.iter()));
     }
     Ok(merged)

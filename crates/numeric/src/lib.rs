@@ -2,6 +2,8 @@
 //!
 //! The kernels round to nearest. A caller makes a result sound by adding [`round::gamma`] times the
 //! sum of the absolute values of its terms.
+//!
+//! Items hidden from these docs are for backreach's own crates, and may change in any release.
 
 mod forms;
 mod interval;
@@ -10,8 +12,12 @@ mod panel;
 pub mod round;
 mod weights;
 
+#[doc(hidden)]
 pub use forms::{Form, Forms};
 pub use interval::Interval;
+#[doc(hidden)]
 pub use kernels::{Line, LinePair};
 pub use panel::Panel;
-pub use weights::{Product, Weights};
+#[doc(hidden)]
+pub use weights::Product;
+pub use weights::Weights;

@@ -17,6 +17,7 @@ pub struct Panel {
 
 impl Panel {
     /// A panel of zeros.
+    #[doc(hidden)]
     pub fn zeros(rows: usize, width: usize) -> Self {
         let mut panel = Self::default();
         panel.reset(rows, width);
@@ -25,6 +26,7 @@ impl Panel {
 
     /// Gives the panel a new shape and fills it with zeros.
     #[inline]
+    #[doc(hidden)]
     pub fn reset(&mut self, rows: usize, width: usize) {
         self.reshape(rows, width);
         self.data_mut().fill(0.0);
@@ -32,6 +34,7 @@ impl Panel {
 
     /// Gives the panel a new shape. A row holds stale numbers until a product overwrites it.
     #[inline]
+    #[doc(hidden)]
     pub fn reshape(&mut self, rows: usize, width: usize) {
         self.stride = width.max(1).next_multiple_of(LANES);
         self.width = width;
@@ -58,6 +61,7 @@ impl Panel {
 
     /// Appends a row of zeros and returns it.
     #[inline]
+    #[doc(hidden)]
     pub fn push_row(&mut self) -> &mut [f64] {
         self.reserve(self.rows + 1);
         self.rows += 1;
@@ -67,6 +71,7 @@ impl Panel {
 
     /// Keeps the first `rows` rows.
     #[inline]
+    #[doc(hidden)]
     pub fn truncate(&mut self, rows: usize) {
         self.rows = self.rows.min(rows);
     }
@@ -91,6 +96,7 @@ impl Panel {
 
     /// One row, to write.
     #[inline]
+    #[doc(hidden)]
     pub fn row_mut(&mut self, index: usize) -> &mut [f64] {
         let width = self.width;
         &mut self.padded_mut(index)[..width]
@@ -98,6 +104,7 @@ impl Panel {
 
     /// Copies one column to `out`.
     #[inline]
+    #[doc(hidden)]
     pub fn read_column(&self, index: usize, out: &mut Vec<f64>) {
         out.clear();
         out.extend(self.data().chunks_exact(self.stride).map(|row| row[index]));
@@ -105,6 +112,7 @@ impl Panel {
 
     /// The first `N` rows, to write.
     #[inline]
+    #[doc(hidden)]
     pub fn first_rows_mut<const N: usize>(&mut self) -> [&mut [f64]; N] {
         let (stride, width) = (self.stride, self.width);
         let mut rest = self.data_mut();
@@ -117,12 +125,14 @@ impl Panel {
 
     /// Sets `out[i]` to the dot product of row `i` with the first row of `vector`.
     #[inline]
+    #[doc(hidden)]
     pub fn dots(&self, vector: &Panel, out: &mut [f64]) {
         kernels::dots(self, vector.padded(0), out);
     }
 
     /// Sets `out[i]` to the dot product of row `i`'s absolute values with the first row of `vector`.
     #[inline]
+    #[doc(hidden)]
     pub fn absolute_dots(&self, vector: &Panel, out: &mut [f64]) {
         kernels::absolute_dots(self, vector.padded(0), out);
     }
@@ -130,18 +140,21 @@ impl Panel {
     /// Adds `factor` times row `index` of `source` to row `target`, for each `(index, factor)`.
     /// The source may be narrower.
     #[inline]
+    #[doc(hidden)]
     pub fn add_rows(&mut self, target: usize, source: &Panel, terms: impl Iterator<Item = (usize, f64)>) {
         kernels::add_rows(self.padded_mut(target), source, terms);
     }
 
     /// As [`add_rows`](Self::add_rows), but overwrites the row. The source has the same width.
     #[inline]
+    #[doc(hidden)]
     pub fn set_sum(&mut self, target: usize, source: &Panel, terms: impl Iterator<Item = (usize, f64)>) {
         kernels::sum_rows(self.padded_mut(target), source.data(), terms);
     }
 
     /// Appends the sum of `factor` times row `index`, for each `(index, factor)`, and returns it.
     #[inline]
+    #[doc(hidden)]
     pub fn push_sum(&mut self, terms: impl Iterator<Item = (usize, f64)>) -> &mut [f64] {
         self.reserve(self.rows + 1);
         let (earlier, later) = self.storage[self.start..].split_at_mut(self.rows * self.stride);
@@ -152,6 +165,7 @@ impl Panel {
 
     /// Multiplies row `index` by `factor`, for each `(index, factor)`.
     #[inline]
+    #[doc(hidden)]
     pub fn scale_rows(&mut self, factors: impl Iterator<Item = (usize, f64)>) {
         kernels::scale_rows(self, factors);
     }
@@ -159,6 +173,7 @@ impl Panel {
     /// The Jordan exchange: reading row `i` as `yᵢ = Σ aᵢⱼ xⱼ`, swaps the roles of `y[row]` and
     /// `x[column]`.
     #[inline]
+    #[doc(hidden)]
     pub fn exchange(&mut self, row: usize, column: usize) {
         kernels::exchange(self, row, column);
     }
@@ -168,6 +183,7 @@ impl Panel {
     /// For each listed row `j`, a positive `aⱼ꜀` takes the upper line of `lines[j]` and any other the
     /// lower: the entry is scaled by the slope, and `offsets[0][c]` gains it times the intercept.
     #[inline]
+    #[doc(hidden)]
     pub fn substitute(&mut self, rows: &[u32], lines: &[LinePair], offsets: &mut Panel) {
         kernels::substitute(self, rows, lines, offsets.padded_mut(0));
     }

@@ -20,6 +20,7 @@ pub struct Product<'a> {
 
 impl Weights {
     /// The matrix whose entries are `entry(row, column)`.
+    #[doc(hidden)]
     pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Self {
         let (mut plain, mut transposed) = (Panel::zeros(rows, columns), Panel::zeros(columns, rows));
         for i in 0..rows {
@@ -58,6 +59,7 @@ impl Weights {
 
     /// Adds `W x` to row `row` of `out`.
     #[inline]
+    #[doc(hidden)]
     pub fn apply(&self, x: &[f64], out: &mut Panel, row: usize) {
         kernels::apply(&self.transposed, x, out.padded_mut(row));
     }
@@ -67,18 +69,21 @@ impl Weights {
     /// With a centre, a radius and a magnitude as the rows, this is an interval product and what
     /// bounds its rounding error.
     #[inline]
+    #[doc(hidden)]
     pub fn apply_ball(&self, x: &Panel, out: &mut Panel) {
         kernels::apply_ball(&self.transposed, x, out);
     }
 
     /// Computes part of `W right`. Columns of `out` past those of `right` are left alone.
     #[inline]
+    #[doc(hidden)]
     pub fn multiply(&self, right: &Panel, out: &mut Panel, part: Product<'_>) {
         kernels::multiply(&self.plain, right, out, part);
     }
 
     /// Computes part of `Wᵀ right`. Columns of `out` past those of `right` are left alone.
     #[inline]
+    #[doc(hidden)]
     pub fn multiply_transposed(&self, right: &Panel, out: &mut Panel, part: Product<'_>) {
         kernels::multiply(&self.transposed, right, out, part);
     }

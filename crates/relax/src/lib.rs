@@ -1,8 +1,7 @@
 //! Linear bounds on a network over a box, sound in floating point.
 //!
-//! A [`Relaxer`] gives two affine functions around each output. A [`Lifter`] gives a finer description, with
-//! a variable for each undecided neuron. Either becomes a [`LinearModel`] of the saturated controller, ready
-//! for a linear program.
+//! A [`Relaxer`] gives two affine functions around each output. Items hidden from these docs are for the
+//! driver alone, and may change in any release.
 //!
 //! ```
 //! use backreach_network::{Activation, Network};
@@ -24,7 +23,11 @@ mod model;
 mod relaxer;
 
 pub use crown::{AlphaCrown, Crown};
-pub use ibp::{Ibp, output_ranges};
+pub use ibp::Ibp;
+#[doc(hidden)]
+pub use ibp::output_ranges;
+#[doc(hidden)]
 pub use lift::{Domain, Lifter};
+#[doc(hidden)]
 pub use model::{Constraint, LinearModel, OpenNeuron};
 pub use relaxer::{Relaxation, Relaxer, RelaxerWorker};

@@ -1,5 +1,6 @@
 use std::fmt::Debug;
 
+use crate::rotated::planes;
 use crate::{Aabb, Face, Polygon, RotatedRectangle};
 
 /// A bounded set that is known through its extreme points.
@@ -122,13 +123,11 @@ fn rectangle_normals(points: &[Vec<f64>]) -> Vec<Vec<f64>> {
     faces.into_iter().flatten().map(|cut| cut.normal).collect()
 }
 
-/// The normals that cut off the corners of each plane of a box. Beyond twelve axes only neighbours are
-/// paired, which keeps their number linear.
+/// The normals that cut off the corners of each plane of a box.
 fn diagonals(bounds: &Aabb) -> Vec<Vec<f64>> {
     let (n, sides) = (bounds.dimension(), bounds.sides());
-    let pairs = (0..n).flat_map(|i| (i + 1..n).map(move |j| (i, j))).filter(|&(i, j)| n <= 12 || j == i + 1);
     let mut normals = Vec::new();
-    for (i, j) in pairs.filter(|&(i, j)| sides[i].width() > 0.0 && sides[j].width() > 0.0) {
+    for (i, j) in planes(n).filter(|&(i, j)| sides[i].width() > 0.0 && sides[j].width() > 0.0) {
         let length = sides[i].width().hypot(sides[j].width());
         for (first, second) in [(1.0, 1.0), (1.0, -1.0), (-1.0, -1.0), (-1.0, 1.0)] {
             let mut normal = vec![0.0; n];

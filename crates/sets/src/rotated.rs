@@ -70,12 +70,17 @@ fn extent_along(axis: &[f64], points: &[Vec<f64>]) -> Interval {
     points.iter().map(along).reduce(Interval::hull).unwrap_or_default()
 }
 
+/// The pairs of axes. Beyond twelve axes only neighbours are paired, which keeps their number linear.
+pub(crate) fn planes(n: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..n).flat_map(move |i| (i + 1..if n <= 12 { n } else { n.min(i + 2) }).map(move |j| (i, j)))
+}
+
 /// Turns each pair of the frame's columns to the least rectangle around the points' shadow on their plane.
 fn turn_planes(frame: &mut DMatrix<f64>, points: &DMatrix<f64>) {
     let n = frame.ncols();
     let mut local = points * &*frame;
     for _ in 0..if n == 2 { 1 } else { SWEEPS } {
-        for (i, j) in (0..n).flat_map(|i| (i + 1..n).map(move |j| (i, j))) {
+        for (i, j) in planes(n) {
             let shadow = Polygon::hull(local.row_iter().map(|point| [point[i], point[j]]).collect());
             let [cos, sin] = best_direction(&shadow);
             for matrix in [&mut *frame, &mut local] {

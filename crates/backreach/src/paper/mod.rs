@@ -14,7 +14,7 @@ use cover::Cover;
 use worker::{Leg, Route, Worker};
 
 use crate::driver::{Crew, Job, spread};
-use crate::{Chaining, ProblemError, Report, Stats, Step, Stop, measure};
+use crate::{Chaining, ProblemError, Report, Stats, Step, Stop};
 
 /// The most steps in one LP. Past it, the set that many steps on stands for the target.
 const LONGEST_ROUTE: usize = 64;
@@ -69,7 +69,7 @@ pub(crate) fn run(
     }
     for step in &mut report.steps {
         step.bounds = Aabb::hull(step.cells.iter().map(|cell| &cell.bounds));
-        step.gap = measure::step_gap(step);
+        step.gap = job.system.scale.step_gap(step);
     }
     Ok(report)
 }
@@ -80,7 +80,11 @@ impl Paper<'_> {
         let mut route = Route { legs: VecDeque::new(), end: target.clone() };
         let mut trace = Trace::default();
         for steps in 1..=horizon {
-            let Some(reach) = system.backreachable(route.next_set(), steps)? else { break };
+            let reach = match trace.stop {
+                Some(_) => system.backreachable_in_haste(&route.next_set().bounds),
+                None => system.backreachable(route.next_set(), steps)?,
+            };
+            let Some(reach) = reach else { break };
             let mut cover = Cover::new(self, &route, target, steps);
             let set = cover.enclose(reach);
             trace.stats += cover.stats;

@@ -10,7 +10,7 @@ use backreach_sets::Aabb;
 use super::model::Stage;
 use super::tube::{Next, Tube};
 use crate::chain::Chain;
-use crate::measure::{flat_width, volume};
+use crate::measure::{Scale, volume};
 use crate::system::System;
 
 /// An error within this many times the controls' rounding error is not worth a split.
@@ -29,6 +29,7 @@ const MISFIT_GAIN: f64 = 0.002;
 pub(crate) struct Blame {
     /// How far a unit of control can move a state.
     leverage: f64,
+    scale: Scale,
     /// The gain of each step's open neurons in turn.
     neurons: Vec<f64>,
     /// The gain of each step's other error.
@@ -39,7 +40,13 @@ pub(crate) struct Blame {
 impl Blame {
     pub(crate) fn new(system: &System<'_>) -> Self {
         let leverage = system.problem.plant.b.amax();
-        Self { leverage, neurons: Vec::new(), lumped: Vec::new(), candidates: Vec::new() }
+        Self {
+            leverage,
+            scale: system.scale,
+            neurons: Vec::new(),
+            lumped: Vec::new(),
+            candidates: Vec::new(),
+        }
     }
 
     pub(crate) fn begin(&mut self, stages: &[Stage]) {
@@ -89,7 +96,7 @@ impl Blame {
             let smear = model.smear.iter().sum::<f64>().max(f64::MIN_POSITIVE);
             for (axis, (&range, part)) in tube.input(steps).iter().zip(&model.smear).enumerate() {
                 let share = SIDE_GAIN * part / smear;
-                if range.width() > 1e-3 * flat_width(range) && share * influence > negligible {
+                if range.width() > 1e-3 * self.scale.flat_width(range) && share * influence > negligible {
                     let mut candidate = Candidate::new(steps, Quantity::Side(axis), range);
                     (candidate.gain, candidate.influence) =
                         (discount * share * total_gain, share * influence);
@@ -110,7 +117,7 @@ impl Blame {
     pub(crate) fn list_misfit(&mut self, tube: &Tube, outer: &Aabb) {
         let first = tube.first();
         let share = |axis: usize| first[axis].width() / outer.sides()[axis].width();
-        let axes = (0..first.len()).filter(|&axis| first[axis].width() > flat_width(first[axis]));
+        let axes = (0..first.len()).filter(|&axis| !self.scale.is_flat(first[axis]));
         if let Some(axis) = axes.max_by(|&a, &b| share(a).total_cmp(&share(b))) {
             let mut candidate = Candidate::new(tube.steps(), Quantity::Side(axis), first[axis]);
             let filled = tube.shape.inner.as_ref().map_or(0.0, volume) / volume(&tube.cell());

@@ -11,7 +11,6 @@ use super::witness::{Finder, Quest};
 use super::{Goal, inner};
 use crate::chain::Chain;
 use crate::driver::Job;
-use crate::measure::flat_width;
 use crate::{Stats, outline};
 
 /// The most times that a tube is modelled in one turn.
@@ -181,7 +180,8 @@ impl<'a> Bounder<'a> {
             let after = tube.first()[face.axis];
             if after != before && steps > 0 {
                 self.modeller.stages[0].stale = true;
-                shrank |= after.width() < 1e-3 * before.width() && after.width() > 1e-3 * flat_width(after);
+                shrank |= after.width() < 1e-3 * before.width()
+                    && after.width() > 1e-3 * self.job.system.scale.flat_width(after);
             }
             self.courses[index].clear();
             if let Some(point) = self.chain.lp.point() {
@@ -270,11 +270,14 @@ impl<'a> Bounder<'a> {
 
     /// Cuts the first box into the chosen representation.
     fn shape(&mut self, tube: &mut Tube, union: bool) -> Option<()> {
-        if self.job.representation.is_box() {
+        if self.job.representation.is_box() || self.job.watch.stop().is_some() {
             return Some(());
         }
         let (stages, bounds) = (&self.modeller.stages[..tube.steps()], Aabb::from(tube.first()));
         tube.shape.cuts = outline::cuts(self.job.representation, &bounds, &mut |direction, point| {
+            if self.job.watch.stop().is_some() {
+                return Some(f64::INFINITY);
+            }
             let bound = self.chain.maximize(0, direction, f64::NEG_INFINITY)?;
             self.chain.write_first_state(point);
             if union && self.chain.lp.point().is_some() {

@@ -20,10 +20,10 @@ pub(crate) use tube::Tube;
 pub(crate) use witness::{Finder, Quest};
 
 use crate::driver::{Crew, Job};
-use crate::{ProblemError, Progress, Report, Stats, Step, Stop};
+use crate::{ProblemError, Progress, Report, Stats, Step, Stop, UnionVolumes};
 
 /// The effort, a few hundredths of a second, after which a search shares the time with the next step's.
-const HEAD_START: u64 = 500_000_000;
+pub(crate) const HEAD_START: u64 = 500_000_000;
 
 /// When a search is finished.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -67,7 +67,7 @@ pub(crate) fn run(
         start.map_or((Vec::new(), Stats::default()), |report| (report.steps, report.stats));
     let limit = refinement.work(&first, |_| true)?;
     stats += refinement.stats();
-    let steps = refinement.into_steps();
+    let steps = refinement.into_steps(&first);
     let (Goal::Box(gap) | Goal::Union(gap)) = goal else { unreachable!() };
     let within = |reached: Option<f64>| reached.is_some_and(|reached| reached <= gap);
     let reached =
@@ -81,8 +81,7 @@ impl<'a, 'b> Refinement<'a, 'b> {
         Self { job, setting, searches: Vec::new(), fences: Vec::new() }
     }
 
-    /// Works until every search is finished, a limit is reached, or `wanted` says no. Every step has a search
-    /// afterwards, unless `wanted` ended it. `first` may hold each step's result by another method.
+    /// Works until every search is finished, a limit is reached, or `wanted` says no. `first` may hold each step's result by another method.
     pub(crate) fn work(
         &mut self,
         first: &[Step],
@@ -96,7 +95,8 @@ impl<'a, 'b> Refinement<'a, 'b> {
             let ripe = |search: &Search| search.finished || search.effort > HEAD_START;
             let waiting = self.searches.iter().enumerate().filter(|(_, search)| !search.finished);
             let behind = waiting.min_by_key(|(_, search)| search.effort).map(|(index, _)| index);
-            if self.searches.len() < horizon && (limit.is_some() || self.searches.last().is_none_or(ripe)) {
+            let due = self.searches.last().is_none_or(|last| limit.is_none() && ripe(last));
+            if self.searches.len() < horizon && due {
                 self.seed(first)?;
             } else if let Some(index) = behind.filter(|_| limit.is_none()) {
                 self.advance(index);
@@ -118,6 +118,7 @@ impl<'a, 'b> Refinement<'a, 'b> {
             Some(bounds) => self.fences[index].restrict(bounds.sides()),
             None => self.empty_from(index),
         }
+        self.compact(index);
         self.job.watch.report(cells, || {
             let first = self.searches.iter().position(|search| !search.finished).unwrap_or(index);
             Progress { gap: self.searches[first].gap(), step: Some(first + 1), ..Progress::default() }
@@ -129,7 +130,7 @@ impl<'a, 'b> Refinement<'a, 'b> {
         self.fences.truncate(index);
         for search in &mut self.searches[index..] {
             let stats = search.stats;
-            *search = Search::new(self.job.system.states, self.setting.goal, []);
+            *search = Search::new(self.job.system, self.setting.goal, []);
             (search.stats, search.finished) = (stats, true);
         }
     }
@@ -145,27 +146,25 @@ impl<'a, 'b> Refinement<'a, 'b> {
         } else if let Some(next) = self.fences.get(index - 1) {
             fence = system.backreachable(&next.clone().into(), index + 1)?;
         }
-        if let Some(step) = first.get(index) {
-            fence = fence.zip(step.bounds.as_ref()).map(|(mut fence, bounds)| {
-                fence.restrict(bounds.sides());
-                fence
-            });
-        }
         let mut tubes = Vec::new();
-        if let Some(fence) = fence.filter(|fence| !fence.is_empty()) {
-            let extend = |tube: &Tube| tube.extended(system, &fence);
-            match self.searches.last() {
-                None => {
-                    let ends =
-                        targets.iter().enumerate().map(|(i, target)| Tube::new(system, i, &target.bounds));
-                    tubes.extend(ends.filter_map(|tube| extend(&tube)));
-                }
-                Some(search) => tubes.extend(merged(search.tubes()).iter().filter_map(extend)),
-            }
+        if let Some(fence) = narrowed(fence, first.get(index)) {
+            let ends = || {
+                targets.iter().enumerate().map(|(i, target)| Tube::new(system, i, &target.bounds)).collect()
+            };
+            let shorter = self.searches.last().map_or_else(ends, |search| merged(search.tubes()));
+            tubes.extend(shorter.into_iter().filter_map(|tube| tube.extended(system, &fence)));
             self.fences.push(fence);
         }
-        self.searches.push(Search::new(system.states, self.setting.goal, tubes));
+        self.searches.push(Search::new(system, self.setting.goal, tubes));
+        self.compact(index.saturating_sub(1));
         Ok(())
+    }
+
+    /// Frees the routes of a search that is finished and has been built upon.
+    fn compact(&mut self, index: usize) {
+        if self.searches[index].finished && index + 1 < self.searches.len() {
+            self.searches[index].compact();
+        }
     }
 
     pub(crate) fn searches(&self) -> &[Search] {
@@ -178,13 +177,39 @@ impl<'a, 'b> Refinement<'a, 'b> {
         stats
     }
 
-    fn into_steps(self) -> Vec<Step> {
-        let (system, nowhere) = (self.job.system, Aabb::default());
+    /// Every step's result. One that a limit left with no search gets one box.
+    fn into_steps(self, first: &[Step]) -> Vec<Step> {
+        let (system, goal, nowhere) = (self.job.system, self.setting.goal, Aabb::default());
         let step = |(index, search): (usize, Search)| {
-            search.into_step(system, self.setting.goal, index + 1, self.fences.get(index).unwrap_or(&nowhere))
+            search.into_step(system, goal, index + 1, self.fences.get(index).unwrap_or(&nowhere))
         };
-        self.searches.into_iter().enumerate().map(step).collect()
+        let mut steps: Vec<_> = self.searches.into_iter().enumerate().map(step).collect();
+        for index in steps.len()..system.problem.horizon {
+            let before =
+                steps[index - 1].bounds.as_ref().and_then(|next| system.backreachable_in_haste(next));
+            let bounds = narrowed(before, first.get(index));
+            let mut step = Step {
+                cells: bounds.iter().cloned().map(Polytope::from).collect(),
+                bounds,
+                ..Step::default()
+            };
+            step.gap = system.scale.step_gap(&step);
+            let outer = step.bounds.as_ref().map_or(0.0, Aabb::volume).min(f64::INFINITY);
+            step.union =
+                matches!(goal, Goal::Union(_)).then_some(UnionVolumes { outer, inner: 0.0, exact: true });
+            steps.push(step);
+        }
+        steps
     }
+}
+
+/// The part of a box within the step's result by another method, if there is any.
+fn narrowed(bounds: Option<Aabb>, other: Option<&Step>) -> Option<Aabb> {
+    let mut bounds = bounds?;
+    if let Some(other) = other {
+        bounds.restrict(other.bounds.as_ref()?.sides());
+    }
+    (!bounds.is_empty()).then_some(bounds)
 }
 
 /// One tube for each target, around all that end in it.

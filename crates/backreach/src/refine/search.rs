@@ -9,7 +9,7 @@ use super::Goal;
 use super::bound::{Bounder, Brief};
 use super::tube::{Next, Tube};
 use crate::driver::{Crew, Ranked, batch_size};
-use crate::measure::{self, flat_width};
+use crate::measure::{self, Scale};
 use crate::system::System;
 use crate::{Stats, Step, UnionVolumes};
 
@@ -25,6 +25,7 @@ pub(crate) struct Setting<'a, 'b> {
 /// Tubes that together hold every run of one length, and the witnesses among those runs.
 pub(crate) struct Search {
     states: usize,
+    scale: Scale,
     /// A tube leaves its place when it has its turn, and no other takes it.
     tubes: Vec<Option<Box<Tube>>>,
     /// For each face, the tubes by how far they reach. Those that have left are skipped when they surface.
@@ -47,11 +48,12 @@ pub(crate) struct Search {
 }
 
 impl Search {
-    pub(crate) fn new(states: usize, goal: Goal, tubes: impl IntoIterator<Item = Tube>) -> Self {
+    pub(crate) fn new(system: &System<'_>, goal: Goal, tubes: impl IntoIterator<Item = Tube>) -> Self {
         let mut search = Self {
-            states,
+            states: system.states,
+            scale: system.scale,
             tubes: Vec::new(),
-            faces: Face::all(states).map(|_| BinaryHeap::new()).collect(),
+            faces: Face::all(system.states).map(|_| BinaryHeap::new()).collect(),
             doubts: BinaryHeap::new(),
             stuck: None,
             witnesses: Vec::new(),
@@ -101,6 +103,12 @@ impl Search {
         self.bytes + heaps * size_of::<Ranked<()>>() + self.tubes.capacity() * size_of::<usize>()
     }
 
+    /// Keeps only what the result needs of each tube. The search cannot go on afterwards.
+    pub(crate) fn compact(&mut self) {
+        self.tubes.iter_mut().flatten().for_each(|tube| tube.forget_route());
+        self.bytes = self.tubes().map(Tube::bytes).sum();
+    }
+
     /// The course of some witness.
     pub(crate) fn witness(&self) -> Option<&[f64]> {
         self.witnesses.first().map(Vec::as_slice)
@@ -129,7 +137,7 @@ impl Search {
     /// The gap of the box, or of the union if that is greater.
     pub(crate) fn gap(&mut self) -> Option<f64> {
         let Some(bounds) = self.bounds() else { return Some(0.0) };
-        let gap = measure::box_gap(bounds.sides(), self.witnessed.as_ref()?.sides())?;
+        let gap = self.scale.box_gap(bounds.sides(), self.witnessed.as_ref()?.sides())?;
         self.union.map_or(Some(gap), |(union, _)| Some(gap.max(union.gap()?)))
     }
 
@@ -138,11 +146,8 @@ impl Search {
     fn enough(&self, outer: &Aabb, gap: f64) -> Option<Aabb> {
         let mut reached = Aabb::hull(self.witnessed.iter().chain(&self.stuck))?;
         let ratio = |share: f64| {
-            let axes = outer
-                .sides()
-                .iter()
-                .zip(reached.sides())
-                .filter(|(outer, _)| outer.width() > flat_width(**outer));
+            let axes =
+                outer.sides().iter().zip(reached.sides()).filter(|(outer, _)| !self.scale.is_flat(**outer));
             let axis = |(outer, inner): (&Interval, &Interval)| {
                 let excess = |by: f64| (by / inner.width()).min(share).max(0.0);
                 1.0 + excess(outer.upper - inner.upper) + excess(inner.lower - outer.lower)
@@ -155,7 +160,7 @@ impl Search {
             if ratio(middle) <= 1.0 + 0.995 * gap { low = middle } else { high = middle }
         }
         for side in reached.sides_mut() {
-            let margin = (low * side.width()).max(0.45 * (flat_width(*side) - 2.0 * side.width()));
+            let margin = (low * side.width()).max(0.45 * (self.scale.flat_width(*side) - 2.0 * side.width()));
             *side = Interval::new(side.lower - margin, side.upper + margin);
         }
         Some(reached)
@@ -260,7 +265,7 @@ impl Search {
     pub(crate) fn into_step(self, system: &System<'_>, goal: Goal, steps: usize, fence: &Aabb) -> Step {
         let mut step = Step::default();
         for mut tube in self.tubes.into_iter().flatten() {
-            if tube.restrict(steps, fence.sides()).is_some() {
+            if tube.restrict(tube.steps(), fence.sides()).is_some() {
                 step.inner.extend(tube.shape.inner.take());
                 step.cells.push(Polytope { bounds: tube.first().into(), cuts: tube.shape.cuts });
             }
@@ -271,7 +276,7 @@ impl Search {
             }
         }
         step.bounds = Aabb::hull(step.cells.iter().map(|cell| &cell.bounds));
-        step.gap = measure::step_gap(&step);
+        step.gap = self.scale.step_gap(&step);
         if matches!(goal, Goal::Union(_)) {
             let current = self.union.filter(|&(_, turns)| turns == self.turns).map(|(union, _)| union);
             step.union =

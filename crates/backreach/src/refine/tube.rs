@@ -95,19 +95,18 @@ impl Tube {
     }
 
     /// The runs that start one step earlier, in the finite box `fence`. `None` if there are none.
-    pub(crate) fn extended(&self, system: &System<'_>, fence: &Aabb) -> Option<Self> {
-        let mut boxes = Vec::with_capacity(self.boxes.len() + self.inputs);
-        boxes.extend(self.boxes.iter().copied().chain(system.input_box(fence.sides())));
-        let mut tube = Self {
-            boxes,
-            known: self.known.clone(),
-            fine: [&self.fine[..], &[false]].concat(),
-            shape: Shape::default(),
-            next: Next::Bound,
-            ..*self
-        };
-        tube.restrict(tube.steps(), system.preimage(self.first()).as_ref().unwrap_or(fence).sides())?;
-        Some(tube)
+    pub(crate) fn extended(mut self, system: &System<'_>, fence: &Aabb) -> Option<Self> {
+        let preimage = system.preimage(self.first());
+        self.boxes.extend(system.input_box(fence.sides()));
+        self.fine.push(false);
+        (self.shape, self.next) = (Shape::default(), Next::Bound);
+        self.restrict(self.steps(), preimage.as_ref().unwrap_or(fence).sides())?;
+        Some(self)
+    }
+
+    /// Forgets all but the first states, as if they were the end of runs of no steps.
+    pub(crate) fn forget_route(&mut self) {
+        (self.boxes, self.known, self.fine) = (self.first().to_vec(), Vec::new(), Vec::new());
     }
 
     /// Grows to hold the runs of another tube with the same target and length.

@@ -10,10 +10,9 @@ use backreach_sets::{Face, Polytope};
 
 use super::tube::Tube;
 use crate::chain::{Chain, Passage};
-use crate::measure::flat_width;
 use crate::system::{Simulator, System};
 
-/// A generous bound on one step's rounding error, relative to the size of its states and controls.
+/// A generous bound on one step's rounding error, relative to the size of its terms.
 const ROUNDING: f64 = 256.0 * f64::EPSILON;
 
 /// Linearisations for one witness, and the factor by which the step that each may take shrinks.
@@ -103,31 +102,31 @@ impl<'a> Finder<'a> {
             self.evaluations += 2;
             self.simulator.step(chance);
             self.shadow.step(chance);
-            let values = self.shadow.input().iter().chain(self.shadow.control()).chain(&self.shadow.state);
-            let error = ROUNDING * values.fold(0.0, |size, x| x.abs().max(size));
-            for (i, x) in self.shadow.state.iter_mut().enumerate() {
+            for i in 0..system.states {
                 // Weights with no common pattern, so that no direction of growth is missed.
                 let weight = (((i + 1) * (step + 2)) as f64 * 0.618).fract() - 0.5;
-                *x += error * (weight + 0.75 * weight.signum());
+                self.shadow.state[i] +=
+                    ROUNDING * self.shadow.size_of_terms(i) * (weight + 0.75 * weight.signum());
             }
         }
         self.is_within(quest.target)
     }
 
-    /// Whether the simulated state is in `set`, by more than rounding moves it if that is far. A flat side can
-    /// only be met to within rounding.
+    /// Whether the simulated state is in `set`: by more than rounding moves it on an axis where that is far, and
+    /// to within rounding on a side that is too narrow to be hit.
     fn is_within(&self, set: &Polytope) -> bool {
-        let (state, shadow) = (&self.simulator.state, &self.shadow.state);
-        let drift = state.iter().zip(shadow).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
-        let size = state.iter().map(|x| x.abs()).fold(0.0, f64::max);
-        let margin = if drift > flat_width(Interval::point(size)) { drift } else { 0.0 };
-        let holds = |(&x, side): (&f64, &Interval)| {
-            let margin = if margin == 0.0 && side.width() <= 4.0 * drift { -drift } else { margin };
-            side.lower + margin <= x && x <= side.upper - margin
+        let state = &self.simulator.state;
+        let drift = |i: usize| (state[i] - self.shadow.state[i]).abs();
+        let margin = |i: usize| {
+            if self.system.scale.is_flat(Interval::around(state[i], drift(i))) { 0.0 } else { drift(i) }
         };
-        let norm = |normal: &[f64]| normal.iter().map(|a| a.abs()).sum::<f64>();
-        state.iter().zip(set.bounds.sides()).all(holds)
-            && set.cuts.iter().all(|cut| cut.slack(state) >= margin * norm(&cut.normal))
+        let holds = |(i, side): (usize, &Interval)| {
+            let margin = if margin(i) == 0.0 && side.width() <= drift(i) { -drift(i) } else { margin(i) };
+            side.lower + margin <= state[i] && state[i] <= side.upper - margin
+        };
+        let room = |normal: &[f64]| normal.iter().enumerate().map(|(i, a)| a.abs() * margin(i)).sum::<f64>();
+        set.bounds.sides().iter().enumerate().all(holds)
+            && set.cuts.iter().all(|cut| cut.slack(state) >= room(&cut.normal))
     }
 
     /// Moves `course` to a witness near `tube` that reaches further than `beaten` through `face`.

@@ -17,6 +17,7 @@ use reach::Inverse;
 pub(crate) use simulate::{Random, Simulator, random, sample_box};
 pub(crate) use uncertainty::Uncertainty;
 
+use crate::measure::Scale;
 use crate::{Controller, Problem, ProblemError};
 
 pub(crate) struct System<'a> {
@@ -28,6 +29,7 @@ pub(crate) struct System<'a> {
     pub(crate) noise: Uncertainty,
     pub(crate) disturbance: Uncertainty,
     pub(crate) region: Polytope,
+    pub(crate) scale: Scale,
     /// The rows of `[A B E]`.
     dynamics: Vec<Vec<f64>>,
     inverse: Option<Inverse>,
@@ -56,6 +58,7 @@ impl<'a> System<'a> {
             noise: Uncertainty::new("noise", noise)?,
             disturbance: Uncertainty::new("disturbance", disturbance.map(|disturbance| &disturbance.set))?,
             region,
+            scale: Scale::of(&problem.targets),
             dynamics: (0..states).map(row).collect(),
             inverse: None,
         };

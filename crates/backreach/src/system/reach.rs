@@ -84,26 +84,39 @@ impl System<'_> {
         Some(self.inverse.as_ref()?.preimage(next))
     }
 
-    /// A finite box around the states in the region from which some control leads into `next`, or `None` if
-    /// there are none. `steps` names the place in an error.
-    pub(crate) fn backreachable(&self, next: &Polytope, steps: usize) -> Result<Option<Aabb>, ProblemError> {
-        let n = self.states;
-        let mut bounds = self.region.bounds.clone();
+    /// A box around the states of `bounds` from which some control leads into `next`, or `None` if there are
+    /// none. `bounds` lies within the region's box. Sides stay infinite where no bound was proven.
+    pub(crate) fn before(&self, next: &Polytope, mut bounds: Aabb) -> Option<Aabb> {
         self.preimage(next.bounds.sides()).inspect(|preimage| bounds.restrict(preimage.sides()));
         if !bounds.is_finite() && !bounds.is_empty() {
             match enclose(&self.transitions(&bounds, next)) {
-                Enclosure::Within(pairs) => bounds.restrict(&pairs.sides()[..n]),
-                Enclosure::Empty => return Ok(None),
+                Enclosure::Within(pairs) => bounds.restrict(&pairs.sides()[..self.states]),
+                Enclosure::Empty => return None,
                 Enclosure::Unbounded => {}
             }
         }
-        if bounds.is_empty() {
-            return Ok(None);
+        let nonempty = !bounds.is_empty();
+        for side in bounds.sides_mut().iter_mut().filter(|side| !(side.lower > -FAR && side.upper < FAR)) {
+            *side = Interval::ALL;
         }
-        match bounds.sides().iter().position(|side| !(side.lower > -FAR && side.upper < FAR)) {
+        nonempty.then_some(bounds)
+    }
+
+    /// A finite box around the states in the region from which some control leads into `next`, or `None` if
+    /// there are none. `steps` names the place in an error.
+    pub(crate) fn backreachable(&self, next: &Polytope, steps: usize) -> Result<Option<Aabb>, ProblemError> {
+        let bounds = self.before(next, self.region.bounds.clone());
+        match bounds.iter().flat_map(Aabb::sides).position(|side| !side.is_finite()) {
             Some(axis) => Err(self.unbounded(axis, steps)),
-            None => Ok(Some(bounds)),
+            None => Ok(bounds),
         }
+    }
+
+    /// As [`backreachable`](Self::backreachable), once a limit has ended the analysis. These boxes can grow
+    /// without bound where the true sets do not, so that is no error.
+    pub(crate) fn backreachable_in_haste(&self, next: &Aabb) -> Option<Aabb> {
+        let region = self.region.bounds.clone();
+        if next.is_finite() { self.before(&next.clone().into(), region) } else { Some(region) }
     }
 
     /// A polytope around the pairs of a state in `bounds` and its successor in `next`.
@@ -133,9 +146,15 @@ impl System<'_> {
         let name = self.problem.state_names.get(axis).cloned().unwrap_or_else(|| format!("x{}", axis + 1));
         let limits =
             if self.limits.iter().all(|limit| limit.is_finite()) { "" } else { ", or finite control limits" };
+        let doubtful = |target: &Polytope| !target.cuts.is_empty() && !target.bounds.is_finite();
+        let hint = if self.problem.targets.iter().any(doubtful) {
+            ", and check that no target is empty"
+        } else {
+            ""
+        };
         let message = format!(
             "must bound the state {name:?}: the states that can reach a target from t = -{steps} are unbounded \
-             along it; give a region with a finite `lower` and `upper` there{limits}"
+             along it; give a region with a finite `lower` and `upper` there{limits}{hint}"
         );
         ProblemError::new("region", message)
     }

@@ -73,6 +73,21 @@ impl<'a> Simulator<'a> {
         &self.terms[self.system.states..][..self.system.limits.len()]
     }
 
+    /// The sum of the sizes of the terms that made one state at the last step. A control that is near zero has
+    /// come from larger numbers, which its limits hint at.
+    pub(crate) fn size_of_terms(&self, axis: usize) -> f64 {
+        let (row, constant) = self.system.dynamics(axis);
+        let hidden = row[self.system.states..]
+            .iter()
+            .zip(self.system.limits)
+            .map(|(a, limit)| a * limit.magnitude().min(1.0));
+        row.iter()
+            .zip(&self.terms)
+            .map(|(a, term)| a * term)
+            .chain(hidden)
+            .fold(constant.abs(), |sum, term| sum + term.abs())
+    }
+
     /// The policy's Jacobian at the last step, before saturation.
     pub(crate) fn jacobian(&mut self) -> &Panel {
         self.evaluator.jacobian()

@@ -9,7 +9,7 @@ mod sample;
 use backreach_sets::{Aabb, Polytope};
 
 use crate::driver::{Crew, Job};
-use crate::refine::{Bounder, Goal, Refinement, Search, Setting, Tube};
+use crate::refine::{Bounder, Goal, HEAD_START, Refinement, Search, Setting, Tube};
 use crate::system::{Enclosure, Simulator, System, enclose};
 use crate::{AllTime, ProblemError, Progress, Scene, Stats, Stop, Verdict, Verification};
 
@@ -36,22 +36,39 @@ pub(crate) fn run(job: Job<'_>) -> Result<Verification, ProblemError> {
     let crew = Crew::new(job.threads, move || Bounder::new(job));
     let setting =
         Setting { crew: &crew, goal: Goal::Witness, targets: &problem.targets, start: Some(&initial) };
-    let mut searches = searches(system, &reachable)?;
-    let mut backward = None;
+    let (mut searches, mut backward) = (Vec::<Search>::new(), None);
+    // The first step whose runs have no finite boxes, and so cannot be searched.
+    let mut unbounded = None;
     result.verdict = loop {
         if let Some((steps, course)) =
             searches.iter().enumerate().find_map(|(k, search)| Some((k, search.witness()?)))
         {
             break Verdict::Unsafe(Simulator::new(system).trajectory(course, steps));
         }
-        let Some(step) = searches.iter().position(|search| search.live() > 0) else { break Verdict::Safe };
+        let unstarted = (searches.len() < reachable.len()).then_some(searches.len());
+        let open = searches.iter().position(|search| search.live() > 0);
+        let Some(step) = [open, unbounded, unstarted].into_iter().flatten().min() else {
+            break Verdict::Safe;
+        };
         let full = searches.iter().map(Search::bytes).sum::<usize>() > job.memory;
-        if let Some(reason) = job.watch.stop().or(full.then_some(Stop::MemoryLimit)) {
-            break Verdict::unknown(reason, step);
+        let limit = job.watch.stop().or(full.then_some(Stop::MemoryLimit));
+        let ripe = |search: &Search| search.finished || search.live() == 0 || search.effort > HEAD_START;
+        // After a limit, only steps that their boxes alone settle are still worth starting.
+        let due = if limit.is_some() { unstarted == Some(step) } else { searches.last().is_none_or(ripe) };
+        if let Some(steps) = unstarted.filter(|_| due) {
+            let roots = problem
+                .targets
+                .iter()
+                .enumerate()
+                .filter_map(|(i, target)| root(system, &reachable[..=steps], i, target));
+            let (finite, infinite): (Vec<_>, Vec<_>) = roots.partition(|tube| tube.steps() == steps);
+            unbounded = unbounded.or((!infinite.is_empty()).then_some(steps));
+            searches.push(Search::new(system, Goal::Witness, finite));
+            continue;
         }
-        let waiting = searches.iter_mut().filter(|search| !search.finished);
+        let waiting = searches.iter_mut().filter(|search| !search.finished && limit.is_none());
         let Some(search) = waiting.min_by_key(|search| search.effort) else {
-            break Verdict::unknown(Stop::Precision, step);
+            break Verdict::unknown(limit.unwrap_or(Stop::Precision), step);
         };
         if search.effort > PATIENCE && backward.is_none() {
             backward = Some(Backward::new(job, &crew, &mut result.stats));
@@ -79,39 +96,29 @@ fn finite_initial(system: &System<'_>) -> Result<Polytope, ProblemError> {
     }
 }
 
-/// For each step from 0, a search over the runs through the forward boxes that are then in a target.
-fn searches(system: &System<'_>, reachable: &[Aabb]) -> Result<Vec<Search>, ProblemError> {
-    let root = |steps: usize, index: usize, target: &Polytope| {
-        let mut end = Polytope { bounds: reachable[steps].clone(), cuts: target.cuts.clone() };
-        end.bounds.restrict(target.bounds.sides());
-        let mut tube = match enclose(&end) {
-            Enclosure::Within(bounds) => Tube::new(system, index, &bounds),
-            Enclosure::Empty => return Ok(None),
-            Enclosure::Unbounded => Tube::new(system, index, &end.bounds),
-        };
-        for forward in reachable[..steps].iter().rev() {
-            let mut fence = forward.clone();
-            fence.restrict(system.region.bounds.sides());
-            if !fence.is_finite() {
-                let next = Aabb::from(tube.first()).into();
-                let Some(bounds) = system.backreachable(&next, tube.steps() + 1)? else { return Ok(None) };
-                fence.restrict(bounds.sides());
-            }
-            let Some(longer) = tube.extended(system, &fence) else { return Ok(None) };
-            tube = longer;
+/// The tube of the runs through the forward boxes that end in a target, or `None` if there are none. It is too
+/// short if one of its steps has no finite box.
+fn root(system: &System<'_>, reachable: &[Aabb], index: usize, target: &Polytope) -> Option<Tube> {
+    let (last, earlier) = reachable.split_last()?;
+    let mut end = Polytope { bounds: last.clone(), cuts: target.cuts.clone() };
+    end.bounds.restrict(target.bounds.sides());
+    let mut tube = match enclose(&end) {
+        Enclosure::Within(bounds) => Tube::new(system, index, &bounds),
+        Enclosure::Empty => return None,
+        Enclosure::Unbounded => Tube::new(system, index, &end.bounds),
+    };
+    for forward in earlier.iter().rev() {
+        let mut fence = forward.clone();
+        fence.restrict(system.region.bounds.sides());
+        if !fence.is_finite() {
+            fence = system.before(&Aabb::from(tube.first()).into(), fence)?;
         }
-        Ok(Some(tube))
-    };
-    let search = |steps: usize| {
-        let roots =
-            system.problem.targets.iter().enumerate().map(|(index, target)| root(steps, index, target));
-        Ok(Search::new(
-            system.states,
-            Goal::Witness,
-            roots.collect::<Result<Vec<_>, _>>()?.into_iter().flatten(),
-        ))
-    };
-    (0..reachable.len()).map(search).collect()
+        if !fence.is_finite() {
+            break;
+        }
+        tube = tube.extended(system, &fence)?;
+    }
+    Some(tube)
 }
 
 /// What a short refinement of the backward sets shows.

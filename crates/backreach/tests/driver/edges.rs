@@ -147,3 +147,30 @@ fn settings_out_of_range_are_refused_by_name() {
     endless.horizon = 1_000_000_000;
     assert_eq!(error(&endless, "").key, "horizon");
 }
+
+#[test]
+fn a_limit_never_makes_a_bounded_problem_an_error() {
+    let mut problem = relu(0, 2, 1);
+    problem.horizon = 1000;
+    problem.plant = Plant::new(dmatrix![0.7, -0.7; 0.7, 0.7], DMatrix::zeros(2, 1));
+    for words in ["time=0", "time=0 fit=union", "time=0 tsp=2"] {
+        let report = run(&problem, words);
+        assert!(
+            report.stop == Stop::TimeLimit && report.steps[999].bounds == Some(Aabb::everything(2)),
+            "{words}"
+        );
+    }
+}
+
+#[test]
+fn small_units_change_nothing() {
+    let problem = relu(2, 2, 3);
+    let mut tiny = problem.clone();
+    tiny.plant.b *= 1e-12;
+    tiny.plant.c *= 1e-12;
+    tiny.controller.observation = Some(Observation::new(DMatrix::identity(2, 2) * 1e12));
+    tiny.targets[0].bounds.sides_mut().iter_mut().for_each(|side| *side = side.scale(1e-12));
+    let [usual, small] =
+        [problem, tiny].map(|each| run(&each, "").steps[2].bounds.as_ref().unwrap().volume());
+    assert!((small * 1e24 / usual - 1.0).abs() < 0.011);
+}

@@ -100,3 +100,24 @@ fn no_time_gives_unknown_and_never_safe() {
 fn a_missing_initial_set_is_an_error() {
     assert_eq!(Analysis::default().verify(&line(1.0, 1.0, 3)).unwrap_err().key, "initial");
 }
+
+#[test]
+fn a_large_state_does_not_widen_the_target_on_another_axis() {
+    // x₂⁺ = tanh(x₂) + tanh(1 - x₂) is at most 0.92424.
+    let hidden = (dmatrix![0.0, 1.0; 0.0, -1.0], dvector![0.0, 1.0], Activation::Tanh);
+    let network =
+        Network::chain(vec![hidden, (dmatrix![1.0, 1.0], dvector![0.0], Activation::Identity)]).unwrap();
+    let plant = Plant::new(dmatrix![1.0, 0.0; 0.0, 0.0], dmatrix![0.0; 1.0]);
+    let target = Aabb::new(&[0.0, 0.93], &[2e12, 0.94]).into();
+    let problem = Problem::new(plant, Controller::new(network, cube(&[0.0], 9.0)), vec![target], 1);
+    assert_eq!(verify(&problem, Aabb::new(&[1e12, -1.0], &[1e12, 0.9]), "").verdict, Verdict::Safe);
+}
+
+#[test]
+fn late_steps_that_overflow_do_not_hide_an_early_counterexample() {
+    let mut problem = line(2.0, 0.0, 400);
+    problem.targets =
+        vec![Aabb::new(&[-8.0], &[-8.0 + 1e-6]).into(), Aabb::new(&[f64::NEG_INFINITY], &[-1e30]).into()];
+    let Verdict::Unsafe(run) = verify(&problem, Aabb::new(&[-1.0], &[1e6]), "").verdict else { panic!() };
+    assert_eq!(run.controls.len(), 3);
+}
