@@ -235,7 +235,13 @@ impl<'a> Chain<'a> {
             let margin = (self.inset * ball.spread.min(range.width()) + ball.error).min(0.25 * range.width());
             return Interval::new(range.lower + margin - ball.constant, range.upper - margin - ball.constant);
         }
-        range - Interval::around(ball.constant, ball.error)
+        // Each margin exceeds the two roundings that follow it. An end that is not a number binds nothing.
+        let margin = |end: f64| ball.error + 4.0 * f64::EPSILON * (ball.error + (end - ball.constant).abs());
+        let (lower, upper) = (
+            range.lower - ball.constant - margin(range.lower),
+            range.upper - ball.constant + margin(range.upper),
+        );
+        Interval::ALL.intersect(Interval::new(lower, upper))
     }
 
     fn require_model(&mut self, model: &LinearModel, link: Link) {

@@ -1,3 +1,4 @@
+use crate::panel::LANES;
 use crate::{Panel, kernels};
 
 /// A constant matrix `W`, stored along with its transpose so that both products read contiguously.
@@ -79,6 +80,28 @@ impl Weights {
     #[doc(hidden)]
     pub fn multiply(&self, right: &Panel, out: &mut Panel, part: Product<'_>) {
         kernels::multiply(&self.plain, right, out, part);
+    }
+
+    /// Computes part of `Wᵀ right`, where `right` has the columns `eⱼ` and `-eⱼ` for each inner index `j`.
+    #[inline]
+    #[doc(hidden)]
+    pub fn pick_with_negatives(&self, out: &mut Panel, part: Product<'_>) {
+        for &i in part.rows {
+            let (weights, row) = (self.column(i as usize), out.padded_mut(i as usize));
+            if part.accumulate {
+                for (pair, &j) in row.as_chunks_mut::<2>().0.iter_mut().zip(part.inner) {
+                    *pair = [pair[0] + weights[j as usize], pair[1] - weights[j as usize]];
+                }
+            } else {
+                // Only the last vector of a row has padding.
+                if let Some(last) = row.last_chunk_mut::<LANES>() {
+                    *last = [0.0; LANES];
+                }
+                for (pair, &j) in row.as_chunks_mut::<2>().0.iter_mut().zip(part.inner) {
+                    *pair = [weights[j as usize], -weights[j as usize]];
+                }
+            }
+        }
     }
 
     /// Computes part of `Wᵀ right`. Columns of `out` past those of `right` are left alone.

@@ -1,6 +1,6 @@
 //! Lines around one activation over an interval.
 //!
-//! Everything rests on [`band`], which proves the offsets for any slope. Slopes are then free to be chosen
+//! Everything rests on proving the offsets for any given slope, as [`band`] does. Slopes are then free to be chosen
 //! by inexact arithmetic.
 
 use backreach_network::{Activation, Curvature};
@@ -46,6 +46,9 @@ pub(crate) fn image(activation: Activation, range: Interval) -> Interval {
     match activation {
         Activation::Identity => range,
         Activation::Relu => Interval::new(range.lower.max(0.0), range.upper.max(0.0)),
+        Activation::Clip { lower, upper } => {
+            Interval::new(range.lower.max(lower).min(upper), range.upper.min(upper).max(lower))
+        }
         _ => curved_image(activation, range),
     }
 }
@@ -270,15 +273,23 @@ pub(crate) fn hull_sides(activation: Activation, range: Interval, mut visit: imp
             count += 1;
         }
     }
-    let corners = &corners[..count];
+    // Between corners the activation is straight, so they bound it.
+    let (corners, allowance) = (&corners[..count], activation.allowance(range.magnitude()));
+    let values: [f64; 4] = std::array::from_fn(|k| activation.value(corners[k.min(count - 1)]));
     for (i, j) in (0..count).flat_map(|i| (i + 1..count).map(move |j| (i, j))) {
-        let slope = chord_slope(activation, Interval::new(corners[i], corners[j]));
-        let height = |k: usize| activation.value(corners[k]) - slope * corners[k];
+        let run = corners[j] - corners[i];
+        let slope = if run > 1e6 * allowance + TINY {
+            (values[j] - values[i]) / run
+        } else {
+            activation.derivative(corners[j])
+        };
+        let height = |k: usize| values[k] - slope * corners[k];
         let others = || (0..count).filter(|&k| k != i && k != j);
         let (above, below) =
             (others().all(|k| height(k) <= height(i)), others().all(|k| height(k) >= height(i)));
         if above || below {
-            let offsets = band(activation, range, slope).offsets;
+            let offset = |k: usize| excess(slope, corners[k], values[k], allowance);
+            let offsets = (1..count).map(offset).fold(offset(0), Interval::hull);
             let lower = if below { offsets.lower } else { f64::NEG_INFINITY };
             visit(slope, Interval::new(lower, if above { offsets.upper } else { f64::INFINITY }));
         }

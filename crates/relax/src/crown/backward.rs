@@ -128,17 +128,10 @@ impl<'a> Backward<'a> {
                 }
                 for term in layer.terms() {
                     let source = &mut self.nodes[term.source];
-                    if !std::mem::replace(&mut source.reached, true) {
-                        source.coefficients.reset(source.lines.len(), columns);
-                    }
-                    for &i in &source.live {
-                        let weights = term.weights.column(i as usize);
-                        let pairs = source.coefficients.row_mut(i as usize).as_chunks_mut().0;
-                        for ([upper, lower], &j) in pairs.iter_mut().zip(neurons) {
-                            *upper += weights[j as usize];
-                            *lower -= weights[j as usize];
-                        }
-                    }
+                    let accumulate = std::mem::replace(&mut source.reached, true);
+                    source.coefficients.reshape(source.lines.len(), columns);
+                    let part = Product { rows: &source.live, inner: neurons, accumulate };
+                    term.weights.pick_with_negatives(&mut source.coefficients, part);
                 }
                 index
             }
