@@ -47,13 +47,15 @@ pub(super) fn cells() -> anyhow::Result<()> {
 pub(super) fn threads() -> anyhow::Result<()> {
     table("Two threads against one, least of three runs", "Job | One thread (s) | Two threads (s) | Ratio");
     let robot = Example::find("ground_robot")?.load()?.problem;
+    let pendulum = Example::find("pendulum")?.load()?.problem;
     let mut union = Options::default();
     (union.fit, union.gap) = (Some(Fit::Union), Some(0.002));
     for (name, problem, mut options) in [
-        ("ground robot, `--tsp 32 --brsp uniform:16`", &robot, grids(32, 16, SetChoice::Box)),
+        ("ground robot, `--tsp 48 --brsp uniform:16`", &robot, grids(48, 16, SetChoice::Box)),
         ("ground robot, `--brsp uniform:300 --set rotated`", &robot, grids(1, 300, SetChoice::Rotated)),
-        ("ground robot, `--fit union --gap 0.002`", &robot, union),
-        ("6 states, width 64, `--gap 0.01`", &synthetic::problem(6, 64, 10)?, Options::default()),
+        ("pendulum, `--fit union --gap 0.002`", &pendulum, union),
+        ("6 states, horizon 7, `--gap 0.01`", &synthetic::problem(6, 32, 7)?, Options::default()),
+        ("2 states, horizon 42, `--gap 0.01`", &synthetic::problem(2, 16, 42)?, Options::default()),
     ] {
         let mut seconds = [f64::INFINITY; 2];
         for threads in [1, 2].repeat(3) {

@@ -70,18 +70,15 @@ impl<'a> Bounder<'a> {
         }
     }
 
-    pub(crate) fn turn(&mut self, tube: Tube, brief: &Brief<'_>) -> Outcome {
+    pub(crate) fn turn(&mut self, mut tube: Tube, brief: &Brief<'_>) -> Outcome {
         let reach =
             |bounds: Option<&Aabb>, face: Face| bounds.map_or(f64::NEG_INFINITY, |b| face.reach(b.sides()));
         self.reaches.clear();
         self.reaches
             .extend(self.faces().map(|(_, f)| (reach(brief.witnessed, f), reach(brief.enough.as_ref(), f))));
         self.finder.chain.inset = brief.goal.inset();
-        match tube.next {
-            Next::Split { steps, quantity, range, at } => {
-                tube.halves(steps, quantity, range, at).into_iter().for_each(|half| self.keep(half, brief));
-            }
-            Next::Bound | Next::Rest => self.keep(tube, brief),
+        if self.job.watch.stop().is_some() || self.bound(&mut tube, brief).is_some() {
+            self.outcome.tubes.push(tube);
         }
         let Outcome { stats, effort, .. } = &mut self.outcome;
         *effort +=
@@ -92,12 +89,6 @@ impl<'a> Bounder<'a> {
 
     fn faces(&self) -> impl Iterator<Item = (usize, Face)> + Clone + use<> {
         Face::all(self.job.system.states).enumerate()
-    }
-
-    fn keep(&mut self, mut tube: Tube, brief: &Brief<'_>) {
-        if self.job.watch.stop().is_some() || self.bound(&mut tube, brief).is_some() {
-            self.outcome.tubes.push(tube);
-        }
     }
 
     /// `None` if the tube is proven empty.

@@ -19,7 +19,7 @@ pub(crate) use search::{Search, Setting};
 pub(crate) use tube::Tube;
 pub(crate) use witness::{Finder, Quest};
 
-use crate::driver::{Crew, Job};
+use crate::driver::{Crew, Job, spread};
 use crate::{ProblemError, Progress, Report, Stats, Step, Stop, UnionVolumes};
 
 /// The effort, a few hundredths of a second, after which a search shares the time with the next step's.
@@ -93,13 +93,13 @@ impl<'a, 'b> Refinement<'a, 'b> {
             let full = self.searches.iter().map(Search::bytes).sum::<usize>() > self.job.memory;
             limit = limit.or(self.job.watch.stop()).or(full.then_some(Stop::MemoryLimit));
             let ripe = |search: &Search| search.finished || search.effort > HEAD_START;
-            let waiting = self.searches.iter().enumerate().filter(|(_, search)| !search.finished);
-            let behind = waiting.min_by_key(|(_, search)| search.effort).map(|(index, _)| index);
+            let waiting = self.searches.iter().filter(|search| !search.finished);
+            let least = waiting.map(|search| search.effort).min();
             let due = self.searches.last().is_none_or(|last| limit.is_none() && ripe(last));
             if self.searches.len() < horizon && due {
                 self.seed(first)?;
-            } else if let Some(index) = behind.filter(|_| limit.is_none()) {
-                self.advance(index);
+            } else if let Some(least) = least.filter(|_| limit.is_none()) {
+                self.advance(least + HEAD_START);
             } else {
                 break;
             }
@@ -107,22 +107,31 @@ impl<'a, 'b> Refinement<'a, 'b> {
         Ok(limit)
     }
 
-    fn advance(&mut self, index: usize) {
-        let search = &mut self.searches[index];
-        let cells = search.advance(self.setting, &self.fences);
-        if search.finished {
-            let (gap, tubes, cells) = (search.gap(), search.live(), search.stats.cells);
-            tracing::debug!(t = -(index as i64) - 1, gap, tubes, cells, search.effort, "finished a step");
+    /// Advances every unfinished search that has had at most this much effort, side by side.
+    fn advance(&mut self, effort: u64) {
+        let due = self
+            .searches
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, search)| !search.finished && search.effort <= effort);
+        let advance =
+            |(index, search): (usize, &mut Search)| (index, search.advance(self.setting, &self.fences));
+        for (index, cells) in spread(self.job.threads, due.collect(), advance) {
+            let search = &mut self.searches[index];
+            if search.finished {
+                let (gap, tubes, cells) = (search.gap(), search.live(), search.stats.cells);
+                tracing::debug!(t = -(index as i64) - 1, gap, tubes, cells, "finished a step");
+            }
+            match search.bounds() {
+                Some(bounds) => self.fences[index].restrict(bounds.sides()),
+                None => self.empty_from(index),
+            }
+            self.compact(index);
+            self.job.watch.report(cells, || {
+                let first = self.searches.iter().position(|search| !search.finished).unwrap_or(index);
+                Progress { gap: self.searches[first].gap(), step: Some(first + 1), ..Progress::default() }
+            });
         }
-        match search.bounds() {
-            Some(bounds) => self.fences[index].restrict(bounds.sides()),
-            None => self.empty_from(index),
-        }
-        self.compact(index);
-        self.job.watch.report(cells, || {
-            let first = self.searches.iter().position(|search| !search.finished).unwrap_or(index);
-            Progress { gap: self.searches[first].gap(), step: Some(first + 1), ..Progress::default() }
-        });
     }
 
     /// A step with no true state leaves none for the steps before it.

@@ -241,7 +241,9 @@ impl Search {
         self.turns += batch.len() as u64;
         let brief = Brief { goal, targets, start, fences, witnessed: self.witnessed.as_ref(), enough, outer };
         let before = self.stats.cells;
-        for outcome in crew.map(batch, |bounder, tube| bounder.turn(tube, &brief)) {
+        let mut halves = Vec::with_capacity(2 * batch.len());
+        batch.into_iter().for_each(|tube| tube.split_into(&mut halves));
+        for outcome in crew.map(halves, |bounder, tube| bounder.turn(tube, &brief)) {
             outcome.tubes.into_iter().for_each(|tube| self.insert(tube, goal));
             outcome.witnesses.into_iter().for_each(|course| self.record(course));
             self.stats += outcome.stats;

@@ -116,8 +116,9 @@ impl Tube {
         self.fine.fill(false);
     }
 
-    /// The runs on each side of `at`, for a quantity that lies in `range`.
-    pub(crate) fn halves(mut self, steps: usize, quantity: Quantity, range: Interval, at: f64) -> [Self; 2] {
+    /// Carries out the split that is next, if one is, and adds what has to be bounded to `tubes`.
+    pub(crate) fn split_into(mut self, tubes: &mut Vec<Self>) {
+        let Next::Split { steps, quantity, range, at } = self.next else { return tubes.push(self) };
         self.next = Next::Bound;
         self.shape.inner = None;
         let mut halves = [self.clone(), self];
@@ -133,7 +134,7 @@ impl Tube {
                 _ => {}
             }
         }
-        halves
+        tubes.extend(halves);
     }
 
     /// The outer cell of the first states.
