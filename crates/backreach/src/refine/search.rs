@@ -207,10 +207,12 @@ impl Search {
         if self.union.is_some_and(|(union, _)| union.gap().is_some_and(|reached| reached <= 0.98 * gap)) {
             return Vec::new();
         }
-        let mut batch = Vec::new();
+        // Tubes with nearly the most doubt will all have their turn, so taking them together wastes nothing.
+        let (mut batch, least) = (Vec::new(), self.doubts.peek().map_or(0.0, |top| 0.25 * top.rank).max(0.0));
         while batch.len() < size
-            && let Some(top) = self.doubts.pop()
+            && (batch.is_empty() || self.doubts.peek().is_some_and(|top| top.rank >= least))
         {
+            let Some(top) = self.doubts.pop() else { break };
             batch.extend(self.remove(top.tie));
         }
         batch
@@ -226,7 +228,9 @@ impl Search {
         let size = batch_size(self.turns);
         let (enough, mut batch) = match goal {
             Goal::Box(gap) => (self.enough(&outer, gap), Vec::new()),
-            Goal::Union(gap) => (self.enough(&outer, gap), self.most_doubtful(gap, size)),
+            Goal::Union(gap) => {
+                (self.enough(&outer, gap), self.most_doubtful(gap, batch_size(4 * self.turns)))
+            }
             Goal::Witness => (None, Vec::new()),
         };
         if batch.is_empty() {
