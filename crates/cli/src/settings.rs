@@ -45,7 +45,7 @@ const PARTITIONS: &str = "Fixed partitions (with no refinement, unless --gap or 
 /// The settings of `run` alone.
 #[derive(clap::Args, Default)]
 pub(crate) struct Method {
-    /// The shape of the cells [default: box]
+    /// The shape of the cells [default: box; polytope with --fit union]
     #[arg(long, value_name = "SHAPE", value_parser = choice::<SetChoice>(SetChoice::NAMES), help_heading = "Parts")]
     set: Option<SetChoice>,
     /// Refine until each step's volume is proven within this share of the true one, as 0.01 or 1% [default: 0.01]

@@ -69,13 +69,6 @@ impl Panel {
         self.row_mut(self.rows - 1)
     }
 
-    /// Keeps the first `rows` rows.
-    #[inline]
-    #[doc(hidden)]
-    pub fn truncate(&mut self, rows: usize) {
-        self.rows = self.rows.min(rows);
-    }
-
     /// The number of rows.
     #[inline]
     pub fn rows(&self) -> usize {

@@ -21,7 +21,7 @@ pub struct Options {
     pub min_volume: Option<f64>,
     /// What each step of the paper's algorithm must reach; multi-step by default.
     pub chaining: Option<Chaining>,
-    /// The shape of the cells; boxes by default.
+    /// The shape of the cells; by default boxes, or polytopes for a fitted union.
     pub set: Option<SetChoice>,
     /// The relaxer; CROWN by default.
     pub relaxer: Option<RelaxerChoice>,

@@ -2,6 +2,7 @@
 
 use backreach::lp::{LpBackend, LpSolver, Program, Proposal, Simplex, Status};
 use backreach::partition::{Candidate, Cell, Cut, Partitioner, Split, Splitter};
+use backreach::relax::{Relaxation, Relaxer, RelaxerWorker};
 use backreach::sets::{SetRepresentation, Support};
 use backreach::*;
 use rand::RngExt;
@@ -99,4 +100,27 @@ fn nonsense_from_the_other_parts_leaves_out_no_state() {
             );
         }
     }
+}
+
+/// Says nothing of any network.
+#[derive(Debug)]
+struct Silent;
+
+impl Relaxer for Silent {
+    fn worker<'a>(&self, _network: &'a Network) -> Box<dyn RelaxerWorker + 'a> {
+        Box::new(Silent)
+    }
+}
+
+impl RelaxerWorker for Silent {
+    fn relax(&mut self, _input: &[Interval], _relaxation: &mut Relaxation) {}
+}
+
+#[test]
+fn a_relaxer_that_gives_up_leaves_the_control_limits() {
+    let problem = relu(3, 2, 3);
+    let silent = Analysis::new(&options("brsp=uniform:2")).with_relaxer(Silent).run(&problem).unwrap();
+    assert!(check(&problem, &silent, &true_states(&problem), "silent") > 0);
+    let volume = |report: &Report| report.steps[2].bounds.as_ref().unwrap().volume();
+    assert!(volume(&silent).is_finite() && volume(&silent) > volume(&run(&problem, "brsp=uniform:2")));
 }
