@@ -203,9 +203,10 @@ impl<'a> Bounder<'a> {
         }
     }
 
-    /// Looks for witnesses just inside each face of a tube whose LP is exact.
+    /// Looks for witnesses just inside each face of a tube whose LP is exact. A loop that magnifies rounding
+    /// needs them further inside, and a thin tube has room only nearer.
     fn seek_in_exact(&mut self, tube: &Tube, quest: Quest<'_>, ends: Ends<'_>) {
-        for inset in [1.0, 1e-4, 0.0].map(|share| share * self.finder.chain.inset) {
+        for inset in [1.0, 10.0, 100.0, 1e-4, 0.0].map(|share| share * self.finder.chain.inset) {
             if !self.overhangs(tube) {
                 break;
             }
