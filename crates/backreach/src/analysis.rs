@@ -127,7 +127,7 @@ impl Analysis {
     /// # Errors
     /// If the problem or a setting is invalid, or a set is unbounded and needs a region.
     pub fn run(&self, problem: &Problem) -> Result<Report, ProblemError> {
-        self.run_share(problem, 0, 1)
+        self.run_share(problem, 0, 1, |_| {})
     }
 
     /// Decides whether a run from the initial set can enter a target within the horizon, step 0 included.
@@ -143,23 +143,25 @@ impl Analysis {
         })
     }
 
-    /// Analyses the `index`-th of `count` equal shares of the target cells.
+    /// Analyses the `index`-th of `count` equal shares of the target cells, after showing them all to `inspect`.
     pub(crate) fn run_share(
         &self,
         problem: &Problem,
         index: usize,
         count: usize,
+        inspect: impl FnOnce(&[Polytope]) + Send,
     ) -> Result<Report, ProblemError> {
         let options = &self.options;
         self.with_job(problem, if options.refines() { DEFAULT_SECONDS } else { f64::INFINITY }, |job| {
             let mut targets = self.target_cells(job.system)?;
+            inspect(&targets);
             let total = targets.len();
             targets.truncate(total * (index + 1) / count);
             targets.drain(..total * index / count);
             let chaining = options.chaining.unwrap_or_default();
             let fixed = || paper::run(job, &targets, chaining, self.keep_partition);
             let mut report = if options.refines() {
-                let start = (self.partitioner.is_some()).then(fixed).transpose()?;
+                let start = self.partitioner.is_some().then(fixed).transpose()?;
                 refine::run(job, &targets, self.goal(problem.states(), count), start)?
             } else {
                 fixed()?
@@ -218,8 +220,8 @@ impl Analysis {
         let mut cells = Vec::new();
         for target in targets {
             let boxes = backreach_partition::cells(&**partitioner, &target.bounds, limit - cells.len());
-            let message = format!("makes more than {limit} target cells; give a coarser partition");
-            let boxes = boxes.ok_or_else(|| ProblemError::new("analysis.tsp", message))?;
+            let message = || format!("makes more than {limit} target cells; give a coarser partition");
+            let boxes = boxes.ok_or_else(|| ProblemError::new("analysis.tsp", message()))?;
             cells.extend(boxes.into_iter().map(|bounds| Polytope { bounds, cuts: target.cuts.clone() }));
         }
         Ok(cells)

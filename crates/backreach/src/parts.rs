@@ -58,16 +58,14 @@ impl Analysis {
                 format!("is {index} of {count}; give an index below the count that `split` returns");
             return Err(ProblemError::new("part", message));
         }
-        let report = self.run_share(problem, index, count)?;
-        let mut plan = Sha256::new_with_prefix(format!(
-            "{} {} {self:?}",
-            env!("CARGO_PKG_VERSION"),
-            report.scene.problem
-        ));
+        let mut plan = Sha256::new();
         // Machines that round differently could cut a target differently, and leave a crack between parts.
-        for side in self.target_cells(&self.prepare(problem)?)?.iter().flat_map(|cell| cell.bounds.sides()) {
-            plan.update([side.lower, side.upper].map(f64::to_le_bytes).as_flattened());
-        }
+        let report = self.run_share(problem, index, count, |cells| {
+            for side in cells.iter().flat_map(|cell| cell.bounds.sides()) {
+                plan.update([side.lower, side.upper].map(f64::to_le_bytes).as_flattened());
+            }
+        })?;
+        plan.update(format!("{} {} {self:?}", env!("CARGO_PKG_VERSION"), report.scene.problem));
         Ok(Part { index, count, plan: Fingerprint(plan.finalize().into()), report })
     }
 }

@@ -81,7 +81,8 @@ impl<'a, 'b> Refinement<'a, 'b> {
         Self { job, setting, searches: Vec::new(), fences: Vec::new() }
     }
 
-    /// Works until every search is finished, a limit is reached, or `wanted` says no. `first` may hold each step's result by another method.
+    /// Works until every search is finished, a limit is reached, or `wanted` says no. `first` may hold
+    /// each step's result by another method.
     pub(crate) fn work(
         &mut self,
         first: &[Step],
