@@ -1,7 +1,7 @@
 //! Lines around one activation over an interval.
 //!
-//! Everything rests on proving the offsets for any given slope, as [`band`] does. Slopes are then free to be chosen
-//! by inexact arithmetic.
+//! Everything rests on proving the offsets for any given slope, as [`band`] does. Slopes are then free to be
+//! chosen by inexact arithmetic.
 
 use backreach_network::{Activation, Curvature};
 use backreach_numeric::round::TINY;
@@ -177,18 +177,23 @@ fn rising_root(function: impl Fn(f64) -> f64, stretch: Interval) -> f64 {
     if -at_low < at_high { low } else { high }
 }
 
+/// Whether a chord of this length has a slope that is not lost in values with this `allowance`.
+#[inline]
+fn is_measurable(run: f64, allowance: f64) -> bool {
+    run > 1e6 * allowance + TINY
+}
+
 /// The slope of the chord over a finite `range`, or of the tangent where that is too short to measure.
 pub(crate) fn chord_slope(activation: Activation, range: Interval) -> f64 {
     let rise = activation.value(range.upper) - activation.value(range.lower);
-    let measurable = range.width() > 1e6 * activation.allowance(range.magnitude()) + TINY;
+    let measurable = is_measurable(range.width(), activation.allowance(range.magnitude()));
     if measurable { rise / range.width() } else { activation.derivative(range.middle()) }
 }
 
 /// The chord over a ReLU whose finite range has zero inside.
 #[inline]
 pub(crate) fn relu_chord(range: Interval) -> Line {
-    let slope = range.upper / range.width();
-    Line::new(slope, -slope * range.lower + 4.0 * f64::EPSILON * range.width() + TINY)
+    relu_lines(range).upper
 }
 
 /// The lines that enclose the least area over a finite `range`, as CROWN chooses them.
@@ -220,7 +225,7 @@ fn one_piece_lines(activation: Activation, range: Interval) -> Option<LinePair> 
     let piece =
         pieces.iter().find(|piece| range.lower <= piece.end).filter(|piece| range.upper <= piece.end)?;
     let (middle, allowance) = (range.middle(), activation.allowance(range.magnitude()));
-    (range.width() > 1e6 * allowance + TINY).then_some(())?;
+    is_measurable(range.width(), allowance).then_some(())?;
     let [first, centre, last] = [range.lower, middle, range.upper].map(|z| activation.value(z));
     let (chord, tangent) = ((last - first) / range.width(), activation.derivative(middle));
     let ends = excess(chord, range.lower, first, allowance).hull(excess(chord, range.upper, last, allowance));
@@ -278,7 +283,7 @@ pub(crate) fn hull_sides(activation: Activation, range: Interval, mut visit: imp
     let values: [f64; 4] = std::array::from_fn(|k| activation.value(corners[k.min(count - 1)]));
     for (i, j) in (0..count).flat_map(|i| (i + 1..count).map(move |j| (i, j))) {
         let run = corners[j] - corners[i];
-        let slope = if run > 1e6 * allowance + TINY {
+        let slope = if is_measurable(run, allowance) {
             (values[j] - values[i]) / run
         } else {
             activation.derivative(corners[j])
