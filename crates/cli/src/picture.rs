@@ -1,8 +1,9 @@
 //! The file of a picture, and the choice of its axes.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail};
+use backreach::{Problem, Scene};
 use backreach_plot::Figure;
 
 use crate::output;
@@ -52,4 +53,22 @@ fn state(word: &str, names: &[String]) -> Result<usize> {
             names.join(", ")
         )
     })
+}
+
+/// The flags by which an analysis also draws its result.
+#[derive(clap::Args)]
+pub(crate) struct Drawing {
+    /// Draw the sets, and a verdict's runs, as .svg or .png
+    #[arg(long, value_name = "FILE")]
+    pub(crate) plot: Option<PathBuf>,
+    /// The two states to draw, by name or number, or one to draw against time [default: 1,2]
+    #[arg(long, value_name = "X,Y", requires = "plot")]
+    axes: Option<String>,
+}
+
+impl Drawing {
+    pub(crate) fn plan(&self, problem: &Problem) -> Result<Option<Picture<'_>>> {
+        let plan = |path| Picture::plan(path, self.axes.as_deref(), &Scene::of(problem).state_names);
+        self.plot.as_deref().map(plan).transpose()
+    }
 }

@@ -3,13 +3,13 @@ use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use backreach::{Analysis, Brsp, Options, Report, Scene, Step, Stop, limits};
+use backreach::{Analysis, Brsp, Options, Report, Step, Stop, limits};
 use backreach_formats::{binary, json};
 use backreach_plot::Figure;
 
 use crate::numbers::{duration, percent, range, rounded};
 use crate::output::{self, Output};
-use crate::picture::Picture;
+use crate::picture::Drawing;
 use crate::settings::{Method, Source, count};
 use crate::text::{Table, counted};
 use crate::{Outcome, watch};
@@ -35,12 +35,8 @@ pub(crate) struct Arguments {
     source: Source,
     #[command(flatten)]
     output: Output,
-    /// Draw the sets, as .svg or .png
-    #[arg(long, value_name = "FILE")]
-    plot: Option<PathBuf>,
-    /// The two states to draw, by name or number, or one to draw against time [default: 1,2]
-    #[arg(long, value_name = "X,Y", requires = "plot")]
-    axes: Option<String>,
+    #[command(flatten)]
+    drawing: Drawing,
     /// Write the result in a compact binary form, for `plot` and `query`
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
@@ -58,12 +54,11 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<Outcome> {
-    let Arguments { source, output, plot, axes, save, estimate, samples, keep_partition, method } = arguments;
+    let Arguments { source, output, drawing, save, estimate, samples, keep_partition, method } = arguments;
     let job = source.load(method)?;
     let problem = &job.file.problem;
-    let plan = |path| Picture::plan(path, axes.as_deref(), &Scene::of(problem).state_names);
-    let picture = plot.as_deref().map(plan).transpose()?;
-    output.check(&[("--plot", plot.as_deref()), ("--save", save.as_deref())], &job.inputs)?;
+    let picture = drawing.plan(problem)?;
+    output.check(&[("--plot", drawing.plot.as_deref()), ("--save", save.as_deref())], &job.inputs)?;
     warn_if_idle(&job.options, keep_partition);
 
     let analysis = Analysis::new(&job.options);
@@ -72,11 +67,11 @@ pub(crate) fn run(arguments: Arguments) -> Result<Outcome> {
     // The process ends soon, and freeing many cells one by one takes time.
     let mut report = ManuallyDrop::new(report.map_err(|error| job.locate(&error))?);
 
-    let estimate = estimate || (samples.is_some() && plot.is_none());
+    let estimate = estimate || (samples.is_some() && picture.is_none());
     // Sampling takes time quadratic in the horizon.
     let to_draw = (4_000_000 / problem.horizon.pow(2)).clamp(10, SAMPLES_TO_DRAW);
     let samples = samples.unwrap_or(if estimate { SAMPLES } else { to_draw });
-    let sampled = if (estimate || plot.is_some()) && report.stop != Stop::Cancelled {
+    let sampled = if (estimate || picture.is_some()) && report.stop != Stop::Cancelled {
         report.estimate(problem, samples).map_err(|error| job.locate(&error))
     } else {
         Ok(())

@@ -1,5 +1,4 @@
 use std::io::{self, Write};
-use std::path::PathBuf;
 
 use anyhow::Result;
 use backreach::{AllTime, Analysis, RegionExit, Scene, Stop, Trajectory, Verdict, Verification};
@@ -8,7 +7,7 @@ use backreach_plot::Figure;
 
 use crate::numbers::{duration, exact, percent, rounded};
 use crate::output::{self, Output};
-use crate::picture::Picture;
+use crate::picture::Drawing;
 use crate::settings::{Method, Source};
 use crate::text::{Table, counted, plain};
 use crate::{Outcome, watch};
@@ -28,20 +27,15 @@ pub(crate) struct Arguments {
     source: Source,
     #[command(flatten)]
     output: Output,
-    /// Draw the sets and the runs, as .svg or .png
-    #[arg(long, value_name = "FILE")]
-    plot: Option<PathBuf>,
-    /// The two states to draw, by name or number, or one to draw against time [default: 1,2]
-    #[arg(long, value_name = "X,Y", requires = "plot")]
-    axes: Option<String>,
+    #[command(flatten)]
+    drawing: Drawing,
 }
 
-pub(crate) fn run(Arguments { source, output, plot, axes }: Arguments) -> Result<Outcome> {
+pub(crate) fn run(Arguments { source, output, drawing }: Arguments) -> Result<Outcome> {
     let job = source.load(Method::default())?;
     let problem = &job.file.problem;
-    let plan = |path| Picture::plan(path, axes.as_deref(), &Scene::of(problem).state_names);
-    let picture = plot.as_deref().map(plan).transpose()?;
-    output.check(&[("--plot", plot.as_deref())], &job.inputs)?;
+    let picture = drawing.plan(problem)?;
+    output.check(&[("--plot", drawing.plot.as_deref())], &job.inputs)?;
 
     let answer = watch::watched(Analysis::new(&job.options), |analysis| analysis.verify(problem))?;
     let answer = answer.map_err(|error| job.locate(&error))?;
