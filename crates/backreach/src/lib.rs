@@ -55,6 +55,6 @@ pub use fingerprint::Fingerprint;
 pub use nalgebra;
 pub use options::{Brsp, Chaining, Fit, Grid, LpChoice, Options, ParseError, RelaxerChoice, SetChoice};
 pub use parts::{MergeError, Part, merge};
-pub use problem::{Controller, Disturbance, Observation, Plant, Problem, ProblemError};
+pub use problem::{Continuous, Controller, Disturbance, Observation, Plant, Problem, ProblemError};
 pub use report::{Estimate, Report, Scene, Stats, Step, Stop, UnionVolumes, Witness};
 pub use verdict::{AllTime, RegionExit, Trajectory, Verdict, Verification};

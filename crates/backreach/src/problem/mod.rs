@@ -1,10 +1,12 @@
 //! What the user asks: a closed loop, targets and a horizon.
 
+mod plant;
 mod validate;
 
 use backreach_network::Network;
 use backreach_sets::{Aabb, Polytope};
 use nalgebra::{DMatrix, DVector};
+pub use plant::{Continuous, Disturbance, Plant};
 pub use validate::ProblemError;
 
 /// A question about the loop `x⁺ = A x + B u + c + E w` with `u = clip(scale ∘ π(C x + d + v) + offset)`.
@@ -39,75 +41,6 @@ impl Problem {
     /// The number of states.
     pub fn states(&self) -> usize {
         self.plant.a.nrows()
-    }
-}
-
-/// The discrete-time dynamics `x⁺ = A x + B u + c + E w`.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Plant {
-    /// The state matrix.
-    pub a: DMatrix<f64>,
-    /// The input matrix.
-    pub b: DMatrix<f64>,
-    /// The constant term.
-    pub c: DVector<f64>,
-    /// The term `E w`.
-    pub disturbance: Option<Disturbance>,
-}
-
-impl Plant {
-    /// The plant `x⁺ = A x + B u`.
-    pub fn new(a: DMatrix<f64>, b: DMatrix<f64>) -> Self {
-        Self { c: DVector::zeros(a.nrows()), a, b, disturbance: None }
-    }
-
-    /// Reads `A`, `B` and `c` as those of `ẋ = A x + B u + c` and samples that with a zero-order hold.
-    ///
-    /// The guarantee is then about the sampled matrices as rounded, at the sample times. A disturbance is
-    /// unchanged: it is added once to each next state.
-    ///
-    /// # Errors
-    /// If the shapes do not fit, `sample_time` is not positive, or the exponential overflows.
-    pub fn discretize(self, sample_time: f64) -> Result<Self, ProblemError> {
-        validate::plant(&self)?;
-        let fault = |message: String| ProblemError::new("plant.sample_time", message);
-        if !(sample_time > 0.0 && sample_time.is_finite()) {
-            return Err(fault(format!("is {sample_time}; give a positive, finite time")));
-        }
-        // exp([A I; 0 0] T) = [e^(AT) ∫e^(As) ds; 0 I]
-        let n = self.a.nrows();
-        let mut block = DMatrix::zeros(2 * n, 2 * n);
-        block.view_mut((0, 0), (n, n)).copy_from(&(&self.a * sample_time));
-        block.view_mut((0, n), (n, n)).fill_diagonal(1.0);
-        let too_fast =
-            || fault(format!("of {sample_time} makes the sampled plant overflow; give a shorter time"));
-        if block.amax() > 1e12 {
-            return Err(too_fast());
-        }
-        let exponential = block.exp();
-        let integral = exponential.view((0, n), (n, n)) * sample_time;
-        let a = exponential.view((0, 0), (n, n)).into_owned();
-        let sampled = Self { a, b: &integral * &self.b, c: &integral * &self.c, ..self };
-        validate::plant(&sampled).map_err(|_| too_fast())?;
-        Ok(sampled)
-    }
-}
-
-/// The term `E w` added to each next state, where `w` is any member of a bounded set, anew at each step.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Disturbance {
-    /// The values of `w`.
-    pub set: Polytope,
-    /// The matrix `E`.
-    pub matrix: DMatrix<f64>,
-}
-
-impl Disturbance {
-    /// A disturbance added straight to the state: `E` is the identity.
-    pub fn new(set: Polytope) -> Self {
-        Self { matrix: DMatrix::identity(set.dimension(), set.dimension()), set }
     }
 }
 

@@ -30,6 +30,12 @@ impl Problem {
     /// The first fault found.
     pub fn validate(&self) -> Checked {
         plant(&self.plant)?;
+        let held = self.plant.disturbance.as_ref().is_some_and(|each| each.continuous == Some(true));
+        if held && !self.plant.has_sampled_disturbance() {
+            let message = "is true, but the disturbance was not sampled with a continuous plant; \
+                           give the plant `continuous = true` and a sample time, or remove this key";
+            return Err(ProblemError::new("disturbance.continuous", message));
+        }
         let n = self.states();
         controller(&self.controller, n, self.plant.b.ncols())?;
         count("horizon", self.horizon, "steps", limits::HORIZON)?;

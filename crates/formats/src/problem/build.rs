@@ -62,13 +62,10 @@ impl Builder<'_> {
         let targets = root.require("target", "a table [[target]] for each set to be reached")?;
 
         let network = self.network(&controller_table, load_model)?;
-        let mut plant = self.plant(&plant_table, network.outputs())?;
+        let plant = self.plant(&plant_table, root.optional_table("disturbance")?, network.outputs())?;
         let states = plant.a.nrows();
         let optional_set =
             |name, dimension| root.optional_table(name)?.map(|table| self.set(&table, dimension)).transpose();
-        if let Some(table) = root.optional_table("disturbance")? {
-            plant.disturbance = Some(self.disturbance(&table, states)?);
-        }
 
         let noise = optional_set("noise", network.inputs())?;
         let observation = match root.optional_table("observation")? {
@@ -103,7 +100,7 @@ impl Builder<'_> {
         Ok(model.network)
     }
 
-    fn plant(&self, table: &Field<'_>, controls: usize) -> Result<Plant> {
+    fn plant(&self, table: &Field<'_>, disturbance: Option<Field<'_>>, controls: usize) -> Result<Plant> {
         let a_field = table.require("A", "the state matrix as a list of rows")?;
         let a = self.matrices.matrix(&a_field, Flat::Row, None)?;
         within_states(&a_field, a.nrows(), "rows")?;
@@ -113,6 +110,7 @@ impl Builder<'_> {
         if let Some(c) = table.get("c") {
             plant.c = self.matrices.vector(&c)?;
         }
+        plant.disturbance = disturbance.map(|table| self.disturbance(&table, plant.a.nrows())).transpose()?;
         // A sample time alone could belong to either kind of plant, and a wrong guess would go unnoticed.
         match (table.optional("continuous", Field::boolean)?, table.get("sample_time")) {
             (Some(true), _) => {
@@ -123,7 +121,11 @@ impl Builder<'_> {
                 "needs `continuous = true` beside it if A, B and c give dx/dt, \
                  or `continuous = false` if they give the next state already",
             )),
-            (_, time) => time.as_ref().map(Field::number).transpose().map(|_| plant),
+            (_, time) => {
+                let time = time.as_ref().map(Field::number).transpose()?;
+                plant.sample_time = time.filter(|time| *time > 0.0 && time.is_finite());
+                Ok(plant)
+            }
         }
     }
 
@@ -135,6 +137,7 @@ impl Builder<'_> {
         if let Some(matrix) = matrix {
             disturbance.matrix = matrix;
         }
+        disturbance.continuous = table.optional("continuous", Field::boolean)?;
         Ok(disturbance)
     }
 

@@ -16,7 +16,7 @@ const TABLES: &[(&str, &[&str])] = &[
     ("target", SET),
     ("region", SET),
     ("initial", SET),
-    ("disturbance", &["lower", "upper", "A", "b", "E"]),
+    ("disturbance", &["lower", "upper", "A", "b", "E", "continuous"]),
     ("observation", &["C", "d"]),
     ("noise", SET),
     (
