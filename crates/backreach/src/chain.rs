@@ -195,7 +195,8 @@ impl<'a> Chain<'a> {
         let mut ball =
             self.combine(form.constant, terms.clone().zip(&model.centre).map(|((i, a), &x)| (i, a, x)));
         // No earlier form has these columns, so copying them rounds nothing.
-        self.forms.push_sum(terms)[shift + inputs..][..extras.len()].copy_from_slice(extras);
+        self.forms.push_sum(terms);
+        self.forms.row_mut(self.balls.len())[shift + inputs..][..extras.len()].copy_from_slice(extras);
         ball.error = (ball.error + form.error) * (1.0 + gamma(0));
         ball.spread =
             (ball.spread + extras.iter().map(|a| a.abs()).sum::<f64>()) * (1.0 + gamma(extras.len()));
@@ -211,7 +212,7 @@ impl<'a> Chain<'a> {
             let (row, constant) = system.dynamics(i);
             let terms = sources.clone().zip(row.iter().copied()).filter(|&(_, a)| a != 0.0);
             let ball = self.combine(constant, terms.clone().map(|(form, a)| (form, a, 0.0)));
-            let norm: f64 = self.forms.push_sum(terms)[..self.columns].iter().map(|a| a.abs()).sum();
+            let norm = self.forms.push_sum(terms);
             self.balls.push(Ball { spread: norm * (1.0 + gamma(self.columns)), ..ball });
         }
     }
@@ -266,7 +267,8 @@ impl<'a> Chain<'a> {
     /// Forms a combination of consecutive forms, whose coefficients [`blended`](Self::blended) then gives.
     pub(crate) fn blend(&mut self, first: usize, factors: &[f64]) -> Ball {
         let terms = (first..).zip(factors.iter().copied()).filter(|&(_, a)| a != 0.0);
-        self.scratch.set_sum(0, &self.forms, terms.clone());
+        self.scratch.row_mut(0).fill(0.0);
+        self.scratch.add_rows(0, &self.forms, terms.clone());
         self.combine(0.0, terms.map(|(form, a)| (form, a, 0.0)))
     }
 

@@ -1,7 +1,7 @@
 //! The one place where a solver's word becomes a proof (Neumaier and Shcherbina, 2004).
 
-use backreach_numeric::Panel;
 use backreach_numeric::round::{HUGE, TINY, gamma, mul_up};
+use backreach_numeric::{Empty, Interval, Panel};
 
 use crate::program::{norm_up, power_of_two_below};
 use crate::{LpBackend, LpSolver, Program, Proposal, Status};
@@ -73,9 +73,13 @@ impl Checker {
 
     /// As [`maximize`](Self::maximize), but any bound below `enough` will do.
     pub fn maximize_until(&mut self, objective: &[f64], enough: f64) -> Option<f64> {
-        if self.program.is_contradictory() {
-            return None;
-        }
+        self.bound(objective, enough).ok()
+    }
+
+    /// As [`maximize_until`](Self::maximize_until), with the proof that there is no solution.
+    #[doc(hidden)]
+    pub fn bound(&mut self, objective: &[f64], enough: f64) -> Result<f64, Empty> {
+        self.program.check()?;
         let reach = norm_up(objective);
         let usable = (0.0..HUGE).contains(&reach);
         self.scale = if usable { power_of_two_below(1.0 / reach.max(1.0 / HUGE)) } else { 0.0 };
@@ -91,7 +95,7 @@ impl Checker {
                     .point
                     .extend(self.objective.iter().map(|&c| if c == 0.0 { 0.0 } else { c.signum() }));
             }
-            return Some(if usable { reach } else { f64::INFINITY });
+            return Ok(if usable { reach } else { f64::INFINITY });
         }
         let warm = self.loaded;
         let (mut bound, trusted) = self.attempt(enough * self.scale)?;
@@ -99,11 +103,11 @@ impl Checker {
             self.loaded = false;
             bound = bound.min(self.attempt(enough * self.scale)?.0);
         }
-        Some(mul_up(bound, 1.0 / self.scale).min(reach))
+        Ok(mul_up(bound, 1.0 / self.scale).min(reach))
     }
 
     /// One call of the solver: the bound that it proves, and whether that agrees with its claim.
-    fn attempt(&mut self, enough: f64) -> Option<(f64, bool)> {
+    fn attempt(&mut self, enough: f64) -> Result<(f64, bool), Empty> {
         if !self.loaded {
             self.solver.load(&self.program);
             self.loaded = true;
@@ -121,15 +125,14 @@ impl Checker {
             proposal.point.clear();
         }
         if status == Status::Infeasible {
-            if self.certify(false) < 0.0 {
-                return None;
-            }
+            // Farkas: the objective zero has an upper bound below zero.
+            Interval::new(0.0, self.certify(false)).nonempty()?;
             self.proposal.multipliers.clear();
         }
         let bound = self.certify(true);
         let claim =
             self.point().map(|point| point.iter().zip(&self.objective).map(|(x, c)| x * c).sum::<f64>());
-        Some((bound, claim.map_or(bound <= enough + DRIFT, |claim| bound <= claim + DRIFT)))
+        Ok((bound, claim.map_or(bound <= enough + DRIFT, |claim| bound <= claim + DRIFT)))
     }
 
     /// For any `y` and any feasible `x`, `c·x = y·Gx + (c - Gᵀy)·x ≤ Σ max(yᵢ lᵢ, yᵢ uᵢ) + ‖c - Gᵀy‖₁`.

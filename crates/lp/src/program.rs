@@ -1,5 +1,5 @@
 use backreach_numeric::round::{HUGE, TINY, gamma};
-use backreach_numeric::{Interval, Panel};
+use backreach_numeric::{Empty, Interval, Panel};
 
 /// The constraints `lower ≤ G x ≤ upper` on variables that all lie in `[-1, 1]`.
 ///
@@ -9,14 +9,14 @@ use backreach_numeric::{Interval, Panel};
 pub struct Program {
     matrix: Panel,
     ranges: Vec<Interval>,
-    contradiction: bool,
+    contradiction: Option<Empty>,
 }
 
 impl Program {
     pub(crate) fn reset(&mut self, variables: usize) {
         self.matrix.reset(0, variables);
         self.ranges.clear();
-        self.contradiction = false;
+        self.contradiction = None;
     }
 
     /// Requires `coefficients · x` to lie in `range`. Missing coefficients are zero.
@@ -31,8 +31,8 @@ impl Program {
         if !(0.0..HUGE).contains(&reach) || range.encloses(Interval::new(-reach, reach)) {
             return;
         }
-        if range.lower > reach || range.upper < -reach || range.is_empty() {
-            self.contradiction = true;
+        if let Err(empty) = range.intersect(Interval::new(-reach, reach)).nonempty() {
+            self.contradiction = Some(empty);
         } else if reach > 1.0 / HUGE {
             // A power of two scales exactly, but for underflow, which the checker allows for.
             let scale = power_of_two_below(1.0 / reach);
@@ -67,7 +67,14 @@ impl Program {
     /// Whether a single row has already shown that there is no solution.
     #[inline]
     pub fn is_contradictory(&self) -> bool {
-        self.contradiction
+        self.contradiction.is_some()
+    }
+
+    /// Fails if the program [is contradictory](Self::is_contradictory).
+    #[inline]
+    #[doc(hidden)]
+    pub fn check(&self) -> Result<(), Empty> {
+        self.contradiction.map_or(Ok(()), Err)
     }
 }
 

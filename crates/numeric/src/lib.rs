@@ -1,23 +1,35 @@
-//! Floating-point foundations: outward rounding, intervals and the hot vector kernels.
+//! Floating-point foundations: outward rounding, intervals, affine forms and the hot vector kernels.
 //!
 //! The kernels round to nearest. A caller makes a result sound by adding [`round::gamma`] times the
 //! sum of the absolute values of its terms.
 //!
 //! Items hidden from these docs are for backreach's own crates, and may change in any release.
 
-mod forms;
+mod affine;
+mod balls;
+mod empty;
 mod interval;
 mod kernels;
+mod map;
 mod panel;
 pub mod round;
+mod strip;
 mod weights;
 
 #[doc(hidden)]
-pub use forms::{Form, Forms};
+pub use affine::Affine;
+pub use affine::{Form, Forms};
+#[doc(hidden)]
+pub use balls::Balls;
+pub use empty::Empty;
 pub use interval::Interval;
 #[doc(hidden)]
 pub use kernels::{Line, LinePair};
+#[doc(hidden)]
+pub use map::AffineMap;
 pub use panel::Panel;
+#[doc(hidden)]
+pub use strip::Strip;
 #[doc(hidden)]
 pub use weights::Product;
 pub use weights::Weights;

@@ -69,6 +69,29 @@ impl Panel {
         self.row_mut(self.rows - 1)
     }
 
+    /// Keeps the first `rows` rows.
+    #[inline]
+    #[doc(hidden)]
+    pub fn truncate(&mut self, rows: usize) {
+        self.rows = self.rows.min(rows);
+    }
+
+    /// Appends columns of zeros, up to this width.
+    #[doc(hidden)]
+    pub fn widen(&mut self, width: usize) {
+        let (old, new) = (self.stride, width.next_multiple_of(LANES));
+        if new > old {
+            self.reserve((self.rows * new).div_ceil(old));
+            let data = &mut self.storage[self.start..];
+            for row in (0..self.rows).rev() {
+                data.copy_within(row * old..(row + 1) * old, row * new);
+                data[row * new + old..(row + 1) * new].fill(0.0);
+            }
+            self.stride = new;
+        }
+        self.width = self.width.max(width);
+    }
+
     /// The number of rows.
     #[inline]
     pub fn rows(&self) -> usize {
@@ -138,22 +161,16 @@ impl Panel {
         kernels::add_rows(self.padded_mut(target), source, terms);
     }
 
-    /// As [`add_rows`](Self::add_rows), but overwrites the row. The source has the same width.
+    /// Appends the sum of `factor` times row `index`, for each `(index, factor)`, and returns its 1-norm.
     #[inline]
     #[doc(hidden)]
-    pub fn set_sum(&mut self, target: usize, source: &Panel, terms: impl Iterator<Item = (usize, f64)>) {
-        kernels::sum_rows(self.padded_mut(target), source.data(), terms);
-    }
-
-    /// Appends the sum of `factor` times row `index`, for each `(index, factor)`, and returns it.
-    #[inline]
-    #[doc(hidden)]
-    pub fn push_sum(&mut self, terms: impl Iterator<Item = (usize, f64)>) -> &mut [f64] {
+    pub fn push_sum(&mut self, terms: impl Iterator<Item = (usize, f64)>) -> f64 {
         self.reserve(self.rows + 1);
         let (earlier, later) = self.storage[self.start..].split_at_mut(self.rows * self.stride);
-        kernels::sum_rows(&mut later[..self.stride], earlier, terms);
+        let mut norm = 0.0;
+        kernels::sum_rows(&mut later[..self.stride], earlier, &mut norm, terms);
         self.rows += 1;
-        &mut later[..self.width]
+        norm
     }
 
     /// Multiplies row `index` by `factor`, for each `(index, factor)`.

@@ -29,5 +29,5 @@ pub use ibp::output_ranges;
 #[doc(hidden)]
 pub use lift::{Domain, Lifter};
 #[doc(hidden)]
-pub use model::{Constraint, LinearModel, OpenNeuron};
+pub use model::{Constraint, LinearModel, Modelled, OpenNeuron};
 pub use relaxer::{Relaxation, Relaxer, RelaxerWorker};

@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use backreach_network::Activation;
-use backreach_numeric::round::{TINY, gamma};
-use backreach_numeric::{Forms, Interval};
+use backreach_numeric::{AffineMap, Interval, Strip};
 
 use crate::Relaxation;
 use crate::envelope::{hull_sides, image};
@@ -21,7 +20,7 @@ pub struct LinearModel {
     /// The half-widths of the box.
     pub radii: Vec<f64>,
     /// One form for each control, then those that the constraints refer to.
-    pub forms: Forms,
+    pub forms: AffineMap,
     /// The constraints, in the order of their forms.
     pub constraints: Vec<Constraint>,
     /// The neurons that are worth bounding more tightly or splitting.
@@ -31,7 +30,7 @@ pub struct LinearModel {
     /// About how far the error that has no neuron's variable can move the controls.
     pub looseness: f64,
     /// For each input, how much its width adds to all the error, up to a common factor. Only a lifter gives it.
-    pub smear: Vec<f64>,
+    pub error_shares: Vec<f64>,
 }
 
 /// The requirement that `factor · form + weight · variable` lies in `range`.
@@ -74,12 +73,14 @@ impl OpenNeuron {
     }
 }
 
-/// The points within `radius` of the line `slope · z + middle`.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Strip {
-    pub(crate) slope: f64,
-    pub(crate) middle: f64,
-    pub(crate) radius: f64,
+/// Whether a model was made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub enum Modelled {
+    /// It was.
+    Yes,
+    /// Some range is infinite or too large to compute with, so nothing is known.
+    Overflow,
 }
 
 impl LinearModel {
@@ -98,17 +99,17 @@ impl LinearModel {
         self.open.clear();
         self.lumped = 0..0;
         self.looseness = 0.0;
-        self.smear.clear();
+        self.error_shares.clear();
     }
 
     /// Becomes the model in which each control is a variable, held by the relaxation's two lines and the
-    /// convex hull of the saturation. False if a control has no finite range.
+    /// convex hull of the saturation.
     pub fn set_relaxation(
         &mut self,
         input: &[Interval],
         relaxation: &Relaxation,
         limits: &[Interval],
-    ) -> bool {
+    ) -> Modelled {
         let n = input.len();
         self.reset(input, limits.len());
         let clip = |i: usize| Activation::Clip { lower: limits[i].lower, upper: limits[i].upper };
@@ -119,7 +120,7 @@ impl LinearModel {
         for i in 0..limits.len() {
             let Strip { middle, radius, .. } = strip(i);
             if !radius.is_finite() {
-                return false;
+                return Modelled::Overflow;
             }
             self.forms.push(middle, 0.0)[n + i] = radius;
         }
@@ -143,13 +144,14 @@ impl LinearModel {
                     ];
                     for (slopes, offset, allowed) in sides.into_iter().filter(|side| side.2 != Interval::ALL)
                     {
-                        let form = self.push_line(&slopes[pair * n..][..n], offset);
+                        let form = self.forms.len();
+                        self.forms.push_about(&slopes[pair * n..][..n], offset, &self.centre);
                         self.push_side(form, n + i, strip(i), range, slope, allowed);
                     }
                 }
             });
         }
-        true
+        Modelled::Yes
     }
 
     /// Half of the room that the lines and the saturation leave a control, whose range has this width.
@@ -159,14 +161,6 @@ impl LinearModel {
         let between: f64 = slopes.zip(&self.centre).map(|((upper, lower), x)| (upper - lower) * x).sum();
         let saturation = width * (1.0 - width / relaxation.outputs[control].width());
         0.5 * (between + relaxation.offsets[control].width() + saturation).min(width).max(0.0)
-    }
-
-    fn push_line(&mut self, slopes: &[f64], offset: f64) -> usize {
-        let terms = slopes.iter().zip(&self.centre).map(|(slope, x)| slope * x);
-        let (value, size) =
-            terms.fold((offset, offset.abs()), |(value, size), term| (value + term, size + term.abs()));
-        self.forms.push(value, gamma(slopes.len() + 1) * size + TINY)[..slopes.len()].copy_from_slice(slopes);
-        self.forms.len() - 1
     }
 
     /// Requires `h - slope · z` to lie in `offsets`, where `h` is in the strip and `z`, in `range`, is the form.

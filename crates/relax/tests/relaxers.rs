@@ -229,7 +229,7 @@ fn a_lifted_model_is_exact_once_every_neuron_is_decided() {
         let mut lifter = Lifter::new(&network, &limits);
         loop {
             let domain = Domain { input: &input, known: &mut known, range_of: None };
-            assert_eq!(lifter.lift(domain, 3, &mut model), Some(true));
+            assert_eq!(lifter.lift(domain, 3, &mut model), Ok(backreach_relax::Modelled::Yes));
             assert!(known.iter().zip(&sums).all(|(&range, sum)| holds(range, sum)));
             let Some(neuron) = model.open.first() else { break };
             let side = &mut known[neuron.index];

@@ -70,6 +70,7 @@ impl<'a> Worker<'a> {
             self.relaxer.relax(&self.input, &mut self.relaxation);
         }
         self.model.set_relaxation(&self.input, &self.relaxation, self.system.limits)
+            == backreach_relax::Modelled::Yes
     }
 
     pub(super) fn model(&mut self, bounds: &Aabb) -> Option<LinearModel> {

@@ -93,8 +93,8 @@ impl Blame {
                 }
             }
             // Halving a side narrows every neuron of its step a little.
-            let smear = model.smear.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-            for (axis, (&range, part)) in tube.input(steps).iter().zip(&model.smear).enumerate() {
+            let smear = model.error_shares.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+            for (axis, (&range, part)) in tube.input(steps).iter().zip(&model.error_shares).enumerate() {
                 let share = SIDE_GAIN * part / smear;
                 if range.width() > 1e-3 * self.scale.flat_width(range) && share * influence > negligible {
                     let mut candidate = Candidate::new(steps, Quantity::Side(axis), range);

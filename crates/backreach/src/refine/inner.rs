@@ -54,7 +54,8 @@ pub(crate) fn cell(
         let stage = &mut modeller.stages[step];
         stage.known.fill(Interval::ALL);
         let domain = Domain { input: &input, known: &mut stage.known, range_of: Some(&mut range_of) };
-        modeller.lifter.lift(domain, 0, &mut stage.model)?.then_some(())?;
+        (modeller.lifter.lift(domain, 0, &mut stage.model) == Ok(backreach_relax::Modelled::Yes))
+            .then_some(())?;
         chain.advance(&stage.model, Passage::Free(chance))?;
         modeller.count(1);
     }

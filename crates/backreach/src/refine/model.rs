@@ -130,18 +130,18 @@ impl<'a> Modeller<'a> {
                 let modelled = stage.model.set_relaxation(input, &self.relaxation, self.system.limits);
                 stage
                     .model
-                    .smear
+                    .error_shares
                     .extend(input.iter().zip(&self.gains).map(|(side, gain)| side.width() * gain));
-                return Some(modelled);
+                return Some(modelled == backreach_relax::Modelled::Yes);
             }
             let ranges = self.relaxation.neurons.iter().chain(&self.relaxation.outputs);
             stage.known.iter_mut().zip(ranges).for_each(|(known, &range)| *known = known.intersect(range));
         }
         self.relaxations += 1;
         let domain = Domain { input, known: &mut stage.known, range_of: None };
-        let modelled = self.lifter.lift(domain, 2 * self.few, &mut stage.model)?;
+        let modelled = self.lifter.lift(domain, 2 * self.few, &mut stage.model).ok()?;
         stage.undecided.extend(self.lifter.undecided());
-        Some(modelled)
+        Some(modelled == backreach_relax::Modelled::Yes)
     }
 
     /// Builds the LP from the models. `None` if it plainly has no solution.

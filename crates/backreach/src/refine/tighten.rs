@@ -86,10 +86,14 @@ impl Tightener {
             stages[step].stale = true;
         }
         let model = &stages[step].model;
-        let axes =
-            model.smear.iter().zip(&model.radii).zip(&*sides).filter(|((_, radius), _)| **radius > 0.0);
+        let axes = model
+            .error_shares
+            .iter()
+            .zip(&model.radii)
+            .zip(&*sides)
+            .filter(|((_, radius), _)| **radius > 0.0);
         let left: f64 = axes.map(|((smear, radius), side)| smear * 0.5 * side.width() / radius).sum();
-        Some((left / model.smear.iter().sum::<f64>()).min(1.0).powi(2))
+        Some((left / model.error_shares.iter().sum::<f64>()).min(1.0).powi(2))
     }
 
     /// Returns the share of the neuron's error that is left.

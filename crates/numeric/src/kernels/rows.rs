@@ -51,23 +51,31 @@ kernel! {
 }
 
 kernel! {
-    fn sum_rows<T: Iterator<Item = (usize, f64)>>(simd, target: &'a mut [f64], rows: &'a [f64], terms: T) {
+    fn sum_rows<T: Iterator<Item = (usize, f64)>>(simd, target: &'a mut [f64], rows: &'a [f64], norm: &'a mut f64, terms: T) {
         let (target, rows) = (vectors_mut::<S>(target), vectors::<S>(rows));
-        let stride = target.len();
-        if let [sum] = target {
-            let mut total = simd.splat_f64s(0.0);
+        let (stride, zero) = (target.len(), simd.splat_f64s(0.0));
+        if let [first, second] = target {
+            // The commonest width stays in registers.
+            let mut sums = [zero; 2];
             for (index, factor) in terms {
-                total = simd.mul_add_e_f64s(simd.splat_f64s(factor), rows[index], total);
+                let (factor, row) = (simd.splat_f64s(factor), &rows[2 * index..][..2]);
+                sums[0] = simd.mul_add_e_f64s(factor, row[0], sums[0]);
+                sums[1] = simd.mul_add_e_f64s(factor, row[1], sums[1]);
             }
-            *sum = total;
-            return;
-        }
-        target.fill(simd.splat_f64s(0.0));
-        for (index, factor) in terms {
-            let factor = simd.splat_f64s(factor);
-            for (sum, &a) in target.iter_mut().zip(&rows[index * stride..][..stride]) {
-                *sum = simd.mul_add_e_f64s(factor, a, *sum);
+            [*first, *second] = sums;
+        } else {
+            target.fill(zero);
+            for (index, factor) in terms {
+                let factor = simd.splat_f64s(factor);
+                for (sum, &a) in target.iter_mut().zip(&rows[index * stride..][..stride]) {
+                    *sum = simd.mul_add_e_f64s(factor, a, *sum);
+                }
             }
         }
+        let mut sizes = zero;
+        for &sum in &*target {
+            sizes = simd.add_f64s(sizes, simd.abs_f64s(sum));
+        }
+        *norm = simd.reduce_sum_f64s(sizes);
     }
 }

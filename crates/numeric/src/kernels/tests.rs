@@ -106,11 +106,12 @@ fn row_combinations() {
         let (mut sum, mut scaled) = (Panel::zeros(1, width + 9), source.clone());
         sum.add_rows(0, &source, factors.row(0).iter().copied().enumerate());
         scaled.scale_rows(factors.row(0).iter().copied().enumerate());
-        let (mut set, mut pushed) = (random(rng, 1, width), source.clone());
-        set.set_sum(0, &source, factors.row(0).iter().copied().enumerate());
-        assert_eq!(pushed.push_sum(factors.row(0).iter().copied().enumerate()), set.row(0));
+        let mut pushed = source.clone();
+        pushed.widen(width + rng.random_range(0..20));
+        let norm = pushed.push_sum(factors.row(0).iter().copied().enumerate());
+        close(norm, sum.row(0).iter().map(|a| a.abs()).sum());
         for j in 0..width {
-            close(set.row(0)[j], sum.row(0)[j]);
+            close(pushed.row(rows)[j], sum.row(0)[j]);
             close(sum.row(0)[j], (0..rows).map(|i| factors.row(0)[i] * source.row(i)[j]).sum());
             close(sum.row(0)[j], (0..rows).map(|i| scaled.row(i)[j]).sum());
         }

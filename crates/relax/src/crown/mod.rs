@@ -14,7 +14,7 @@ use backreach_numeric::{Interval, Line, LinePair};
 use backward::{Backward, COLUMNS, Start};
 
 use crate::envelope::{image, lines, straight};
-use crate::ibp::{Balls, SIZE, write_constant_bounds};
+use crate::ibp::{NodeBalls, write_constant_bounds};
 use crate::{Relaxation, Relaxer, RelaxerWorker};
 
 /// CROWN, by default intersected with interval bounds at every layer.
@@ -83,7 +83,7 @@ impl RelaxerWorker for Optimizing<'_> {
 struct Worker<'a> {
     network: &'a Network,
     plain: bool,
-    balls: Balls<'a>,
+    balls: NodeBalls<'a>,
     backward: Backward<'a>,
     wanted: Vec<u32>,
     /// For each output, the bounds that its stored lines give.
@@ -102,7 +102,7 @@ impl<'a> Worker<'a> {
         Self {
             network,
             plain,
-            balls: Balls::new(network),
+            balls: NodeBalls::new(network),
             backward: Backward::new(network),
             wanted: Vec::new(),
             line_bounds,
@@ -119,7 +119,7 @@ impl<'a> Worker<'a> {
         if !input.iter().all(|side| side.lower.abs() < HUGE && side.upper.abs() < HUGE) {
             return;
         }
-        self.balls.set(0, input.iter().copied());
+        self.balls.nodes[0].set_ranges(input.iter().copied());
         self.backward.set_input(input, self.balls.gamma);
         for (index, layer) in network.layers().iter().enumerate() {
             if !self.balls.sum(index) {
@@ -129,10 +129,10 @@ impl<'a> Worker<'a> {
             self.bound_layer(index, ranges, optimizer.as_deref_mut());
             self.set_lines(index, ranges);
             if let Some(optimizer) = optimizer.as_deref_mut() {
-                optimizer.set_hinges(index, layer, ranges, self.balls.row(SIZE), self.balls.gamma);
+                optimizer.set_hinges(index, layer, ranges, self.balls.sums.sizes(), self.balls.gamma);
             }
-            self.balls
-                .set(index + 1, layer.activations().iter().zip(&*ranges).map(|(&f, &range)| image(f, range)));
+            self.balls.nodes[index + 1]
+                .set_ranges(layer.activations().iter().zip(&*ranges).map(|(&f, &range)| image(f, range)));
         }
         self.bound_outputs(relaxation, optimizer);
     }
@@ -145,7 +145,7 @@ impl<'a> Worker<'a> {
         self.wanted.resize(layer.width(), 0);
         let mut wanted = 0;
         for (j, ((range, sum), &activation)) in
-            ranges.iter_mut().zip(self.balls.sums()).zip(layer.activations()).enumerate()
+            ranges.iter_mut().zip(self.balls.sums.ranges()).zip(layer.activations()).enumerate()
         {
             *range = range.intersect(sum);
             let undecided = match activation {
@@ -157,8 +157,12 @@ impl<'a> Worker<'a> {
         }
         self.wanted.truncate(wanted);
         for neurons in self.wanted.chunks(COLUMNS / 2) {
-            let start =
-                Start::Sums { layer: index, neurons, sizes: self.balls.row(SIZE), gamma: self.balls.gamma };
+            let start = Start::Sums {
+                layer: index,
+                neurons,
+                sizes: self.balls.sums.sizes(),
+                gamma: self.balls.gamma,
+            };
             let mut keep = |backward: &Backward<'_>| {
                 for (pair, &j) in neurons.iter().enumerate() {
                     let (found, range) = (backward.range(pair), &mut ranges[j as usize]);
@@ -175,7 +179,7 @@ impl<'a> Worker<'a> {
         let node = self.backward.node_mut(index + 1);
         node.live.resize(layer.width(), 0);
         let mut live = 0;
-        let neurons = layer.activations().iter().zip(ranges).zip(layer.bias()).zip(self.balls.row(SIZE));
+        let neurons = layer.activations().iter().zip(ranges).zip(layer.bias()).zip(self.balls.sums.sizes());
         for (j, ((((&activation, &range), &bias), &size), stored)) in neurons.zip(&mut node.lines).enumerate()
         {
             let LinePair { lower, upper } = lines(activation, range);

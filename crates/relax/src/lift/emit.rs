@@ -2,11 +2,10 @@
 
 use backreach_network::Activation;
 use backreach_numeric::round::gamma;
-use backreach_numeric::{Interval, Panel};
+use backreach_numeric::{Empty, Interval, Panel, Strip};
 
 use super::{Domain, Fresh, Lifter, State, strip};
 use crate::envelope::{central_kink, hull_sides, image, straight};
-use crate::model::Strip;
 use crate::{Constraint, LinearModel, OpenNeuron};
 
 /// What an error in a required range counts for, against one in a control. It must count for something: a model
@@ -45,7 +44,7 @@ impl Lifter<'_> {
         domain: &mut Domain<'_>,
         budget: usize,
         model: &mut LinearModel,
-    ) -> Option<()> {
+    ) -> Result<(), Empty> {
         let (inputs, controls) = (self.network.inputs(), self.limits.len());
         let kept = self.choose_variables(budget);
         let lumped = if kept < self.radii.len() { controls } else { 0 };
@@ -57,8 +56,8 @@ impl Lifter<'_> {
         }
         self.emit_neurons(domain.known, model);
         self.emit_controls(domain.known, model);
-        self.emit_smear(model);
-        Some(())
+        self.emit_error_shares(model);
+        Ok(())
     }
 
     /// Keeps the inputs and the open neurons that move the outputs most, and returns their number.
@@ -110,7 +109,7 @@ impl Lifter<'_> {
     }
 
     /// Tightens the ranges of the outputs, and counts those that may or may not saturate.
-    fn bound_outputs(&self, domain: &mut Domain<'_>) -> Option<usize> {
+    fn bound_outputs(&self, domain: &mut Domain<'_>) -> Result<usize, Empty> {
         let last = self.network.layers().len() - 1;
         let (neurons, outputs) = domain.known.split_at_mut(self.network.neurons());
         let sums =
@@ -124,12 +123,10 @@ impl Lifter<'_> {
                 let reach = rest.iter().map(|a| a.abs()).sum::<f64>() + error + self.constants.gamma * size;
                 *range = range.intersect(range_of(linear) + Interval::around(constant, reach));
             }
-            if range.is_empty() {
-                return None;
-            }
+            range.nonempty()?;
             saturating += usize::from(straight(self.clip(i), *range).is_none());
         }
-        Some(saturating)
+        Ok(saturating)
     }
 
     fn emit_neurons(&mut self, known: &[Interval], model: &mut LinearModel) {
@@ -207,15 +204,15 @@ impl Lifter<'_> {
     }
 
     /// Shares each relaxed neuron's influence among the inputs, by how much of its range each accounts for.
-    fn emit_smear(&self, model: &mut LinearModel) {
-        model.smear.resize(self.network.inputs(), 0.0);
+    fn emit_error_shares(&self, model: &mut LinearModel) {
+        model.error_shares.resize(self.network.inputs(), 0.0);
         for node in &self.nodes {
             for fresh in &node.fresh {
-                let radii = &self.radii[..model.smear.len()];
+                let radii = &self.radii[..model.error_shares.len()];
                 let parts = node.sums.row(fresh.neuron).iter().zip(radii).map(|(a, radius)| a.abs() * radius);
                 let share =
                     self.plan.influence[fresh.column] / parts.clone().sum::<f64>().max(f64::MIN_POSITIVE);
-                model.smear.iter_mut().zip(parts).for_each(|(smear, part)| *smear += share * part);
+                model.error_shares.iter_mut().zip(parts).for_each(|(total, part)| *total += share * part);
             }
         }
     }

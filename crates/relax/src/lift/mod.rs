@@ -6,13 +6,12 @@
 mod emit;
 
 use backreach_network::{Activation, Network};
-use backreach_numeric::round::{HUGE, TINY};
-use backreach_numeric::{Interval, Panel, Product};
+use backreach_numeric::round::HUGE;
+use backreach_numeric::{Empty, Interval, Panel, Product, Strip};
 
-use crate::LinearModel;
 use crate::envelope::{band, chord_slope, image, relu_chord, straight};
-use crate::ibp::{Balls, CENTRE, RADIUS, SIZE};
-use crate::model::Strip;
+use crate::ibp::NodeBalls;
+use crate::{LinearModel, Modelled};
 
 /// The inputs that a model is to cover.
 pub struct Domain<'a> {
@@ -69,8 +68,8 @@ pub struct Lifter<'a> {
     limits: &'a [Interval],
     nodes: Vec<Node>,
     /// The constants and errors of the forms.
-    constants: Balls<'a>,
-    intervals: Balls<'a>,
+    constants: NodeBalls<'a>,
+    intervals: NodeBalls<'a>,
     indices: Vec<u32>,
     /// The greatest size of each column's variable.
     radii: Vec<f64>,
@@ -89,8 +88,8 @@ impl<'a> Lifter<'a> {
             network,
             limits,
             nodes: nodes.clone().map(|_| Node::default()).collect(),
-            constants: Balls::new(network),
-            intervals: Balls::new(network),
+            constants: NodeBalls::new(network),
+            intervals: NodeBalls::new(network),
             indices: (0..nodes.map(|node| network.width(node)).max().unwrap_or(0) as u32).collect(),
             radii: Vec::new(),
             weights: Panel::default(),
@@ -103,21 +102,27 @@ impl<'a> Lifter<'a> {
 
     /// Writes a model with variables for at most `budget` neurons; the error of the rest is lumped.
     ///
-    /// Returns `None` if the domain is proven empty, and `Some(false)` if numbers grew too large for a model.
-    pub fn lift(&mut self, mut domain: Domain<'_>, budget: usize, model: &mut LinearModel) -> Option<bool> {
+    /// # Errors
+    /// If the domain is proven empty.
+    pub fn lift(
+        &mut self,
+        mut domain: Domain<'_>,
+        budget: usize,
+        model: &mut LinearModel,
+    ) -> Result<Modelled, Empty> {
         if !domain.input.iter().all(|side| side.lower.abs() < HUGE && side.upper.abs() < HUGE) {
-            return Some(false);
+            return Ok(Modelled::Overflow);
         }
         self.set_input(domain.input);
         for index in 0..self.network.layers().len() {
             if !(self.constants.sum(index) && self.intervals.sum(index)) {
-                return Some(false);
+                return Ok(Modelled::Overflow);
             }
             self.multiply(index);
             self.activate(index, &mut domain)?;
         }
         self.emit(&mut domain, budget, model)?;
-        Some(true)
+        Ok(Modelled::Yes)
     }
 
     /// The neurons and outputs of the last model whose sides the box alone does not decide. Of the known
@@ -136,8 +141,8 @@ impl<'a> Lifter<'a> {
         let balls = || input.iter().map(|side| side.centre_radius());
         self.radii.clear();
         self.radii.extend(balls().map(|(_, radius)| radius));
-        self.constants.set_balls(0, balls().map(|(centre, radius)| [centre, 0.0, centre.abs() + radius]));
-        self.intervals.set(0, input.iter().copied());
+        self.constants.nodes[0].set(balls().map(|(centre, radius)| [centre, 0.0, centre.abs() + radius]));
+        self.intervals.nodes[0].set_ranges(input.iter().copied());
         self.undecided.clear();
         self.undecided_outputs.clear();
     }
@@ -167,7 +172,7 @@ impl<'a> Lifter<'a> {
     }
 
     /// Replaces each neuron of a layer by its line, or by a strip with a new variable.
-    fn activate(&mut self, index: usize, domain: &mut Domain<'_>) -> Option<()> {
+    fn activate(&mut self, index: usize, domain: &mut Domain<'_>) -> Result<(), Empty> {
         let (layer, gamma, inputs) =
             (&self.network.layers()[index], self.constants.gamma, self.network.inputs());
         let known = &mut domain.known[self.network.neurons_of(index)];
@@ -175,8 +180,9 @@ impl<'a> Lifter<'a> {
         node.live.clear();
         node.fresh.clear();
         node.balls.clear();
-        for (j, (interval, &activation)) in self.intervals.sums().zip(layer.activations()).enumerate() {
-            let [constant, error, size] = [CENTRE, RADIUS, SIZE].map(|row| self.constants.row(row)[j]);
+        for (j, (interval, &activation)) in self.intervals.sums.ranges().zip(layer.activations()).enumerate()
+        {
+            let [constant, error, size] = self.constants.sums.rows().map(|row| row[j]);
             let reach = self.spread[j] + error + gamma * size;
             let free = Interval::new(constant - reach, constant + reach);
             let mut range = known[j].intersect(free).intersect(interval);
@@ -185,10 +191,7 @@ impl<'a> Lifter<'a> {
                 let reach = rest.iter().map(|a| a.abs()).sum::<f64>() + error + gamma * size;
                 range = range.intersect(range_of(linear) + Interval::around(constant, reach));
             }
-            if range.is_empty() {
-                return None;
-            }
-            known[j] = range;
+            known[j] = range.nonempty()?;
             let (strip, state) = match straight(activation, range) {
                 Some((line, stretch)) => {
                     let strip = Strip { slope: line.slope, middle: line.intercept, radius: 0.0 };
@@ -217,10 +220,10 @@ impl<'a> Lifter<'a> {
         }
         node.values.clone_from(&node.sums);
         node.values.scale_rows(self.spread.iter().copied().enumerate().filter(|&(_, slope)| slope != 1.0));
-        self.constants.set_balls(index + 1, node.balls.iter().copied());
-        self.intervals
-            .set(index + 1, layer.activations().iter().zip(&*known).map(|(&f, &range)| image(f, range)));
-        Some(())
+        self.constants.nodes[index + 1].set(node.balls.iter().copied());
+        self.intervals.nodes[index + 1]
+            .set_ranges(layer.activations().iter().zip(&*known).map(|(&f, &range)| image(f, range)));
+        Ok(())
     }
 }
 
@@ -233,19 +236,5 @@ fn strip(activation: Activation, range: Interval) -> Strip {
         let slope = chord_slope(activation, range);
         (slope, band(activation, range, slope).offsets)
     };
-    let (middle, radius) = offsets.centre_radius();
-    Strip { slope, middle, radius }
-}
-
-impl Strip {
-    /// The constant, error and size of a form after it is mapped into the strip.
-    #[inline]
-    fn apply(self, [constant, error, size]: [f64; 3]) -> [f64; 3] {
-        let size = self.slope.abs() * size + self.middle.abs() + self.radius;
-        [
-            self.slope * constant + self.middle,
-            self.slope.abs() * error + 4.0 * f64::EPSILON * size + TINY,
-            size,
-        ]
-    }
+    Strip::between(slope, offsets)
 }
