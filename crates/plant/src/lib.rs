@@ -1,8 +1,19 @@
 //! Plants: what one step does to a point, and a proven enclosure of what it does to a set.
 //!
-//! Items hidden from these docs are for backreach's own crates, and may change in any release.
+//! A plant implements [`Dynamics`], and [`conformance::check`] tests an implementation. Items hidden from these
+//! docs are for backreach's own crates, and may change in any release.
 
+mod ball;
+pub mod conformance;
+mod dynamics;
+mod linear;
 mod sampling;
 
+pub use backreach_numeric::{Form, Forms, Interval};
 #[doc(hidden)]
-pub use sampling::{MatrixBall, SamplingError, ZeroOrderHold};
+pub use ball::MatrixBall;
+pub use dynamics::{Dimensions, Dynamics, Stepper, Undefined};
+#[doc(hidden)]
+pub use linear::Linear;
+#[doc(hidden)]
+pub use sampling::{SamplingError, ZeroOrderHold};

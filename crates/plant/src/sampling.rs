@@ -4,8 +4,10 @@
 //! A Taylor series encloses both over a short time, which is then doubled. The doubling works on `Y = Φ - I`, so
 //! that the early rounding errors are relative to the small `Y`, and do not double with it.
 
-use backreach_numeric::round::{TINY, gamma};
+use backreach_numeric::round::gamma;
 use nalgebra::DMatrix;
+
+use crate::ball::{MatrixBall, shifted};
 
 /// The series is summed where `‖A h‖∞` is at most this.
 const SHORT: f64 = 1.0 / 16.0;
@@ -20,40 +22,7 @@ const TOLERANCE: f64 = 1e-6;
 const LARGEST_RATE: f64 = 1e12;
 const LARGEST_ENTRY: f64 = 1e30;
 
-/// The matrices within `radius` of `centre`, entry by entry.
-#[derive(Clone, Debug, PartialEq)]
-pub struct MatrixBall {
-    /// The matrix that stands for them.
-    pub centre: DMatrix<f64>,
-    /// The most by which each entry differs.
-    pub radius: DMatrix<f64>,
-}
-
 impl MatrixBall {
-    /// The ball that holds `centre` alone.
-    pub fn exact(centre: DMatrix<f64>) -> Self {
-        Self { radius: DMatrix::zeros(centre.nrows(), centre.ncols()), centre }
-    }
-
-    /// Rounds up a `radius` that came from sums of this many products.
-    fn rounded(centre: DMatrix<f64>, radius: DMatrix<f64>, products: usize) -> Self {
-        Self { centre, radius: radius.map(|entry| entry * (1.0 + gamma(products + 4)) + TINY) }
-    }
-
-    fn times(&self, other: &Self) -> Self {
-        let (n, size) = (self.centre.ncols(), other.centre.abs());
-        let radius =
-            self.centre.abs() * (&other.radius + &size * gamma(n)) + &self.radius * (size + &other.radius);
-        Self::rounded(&self.centre * &other.centre, radius, n)
-    }
-
-    /// `factor · self + diagonal · I`, for a `factor` that is itself rounded.
-    fn affine(&self, factor: f64, diagonal: f64) -> Self {
-        let centre = shifted(&self.centre * factor, diagonal);
-        let radius = (&self.radius + self.centre.abs() * gamma(0)) * factor + centre.abs() * f64::EPSILON;
-        Self::rounded(centre, radius, 0)
-    }
-
     /// The same matrices and more, around `centre` if that is about as good as the present one.
     fn preferring(self, centre: DMatrix<f64>) -> Self {
         let moved = Self::rounded(centre.clone(), (centre - &self.centre).abs() + &self.radius, 0);
@@ -68,11 +37,6 @@ impl MatrixBall {
             radii.iter().zip(&rows).all(|(radius, row)| *radius <= TOLERANCE * row.max(column))
         })
     }
-}
-
-fn shifted(mut matrix: DMatrix<f64>, diagonal: f64) -> DMatrix<f64> {
-    (0..matrix.nrows()).for_each(|i| matrix[(i, i)] += diagonal);
-    matrix
 }
 
 /// Why a plant cannot be sampled.

@@ -77,10 +77,10 @@ impl Forms {
         self.finish(Summary { constant, error: 0.0, spread, known: range })
     }
 
-    /// A form for a number that is known to lie in `range`. It gets no symbol.
+    /// A form for a number that is known to lie in `range`, which may be infinite. It gets no symbol.
     #[inline]
     pub fn constant(&mut self, range: Interval) -> Form {
-        let (constant, error) = range.centre_radius();
+        let (constant, error) = if range.is_finite() { range.centre_radius() } else { (0.0, f64::INFINITY) };
         self.coefficients.push_row();
         self.finish(Summary { constant, error, spread: 0.0, known: range })
     }

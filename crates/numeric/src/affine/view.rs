@@ -59,13 +59,21 @@ impl Affine<'_> {
         ))
     }
 
-    /// A half-space `normal · x ≤ offset` of the box `sides` in which the value is sure to be at most `limit`,
-    /// where the variables are those that [`Forms::variable`](crate::Forms::variable) makes of the sides.
+    /// Where the variables are those that [`Forms::variable`](crate::Forms::variable) makes of the box `sides`:
+    /// writes the slopes by `x - middle`, and returns the error of the form that has those.
+    #[inline]
+    pub fn write_slopes(&self, sides: &[Interval], slopes: &mut [f64]) -> f64 {
+        // A variable is (x - middle) / radius.
+        for ((slope, &a), side) in slopes.iter_mut().zip(self.coefficients).zip(sides) {
+            *slope = if a == 0.0 { 0.0 } else { a / side.centre_radius().1 };
+        }
+        (self.error + gamma(0) * self.spread()) * (1.0 + gamma(0)) + TINY
+    }
+
+    /// For such variables: a half-space `normal · x ≤ offset` in which the value is sure to be at most `limit`.
     pub fn sufficient(&self, limit: f64, sides: &[Interval]) -> (Vec<f64>, f64) {
-        // A variable is (x - centre) / radius.
-        let unscale = |(a, side): (&f64, &Interval)| if *a == 0.0 { 0.0 } else { a / side.centre_radius().1 };
-        let normal: Vec<f64> = self.coefficients.iter().zip(sides).map(unscale).collect();
-        let error = (self.error + gamma(0) * self.spread()) * (1.0 + gamma(0)) + TINY;
+        let mut normal = vec![0.0; sides.len()];
+        let error = self.write_slopes(sides, &mut normal);
         let at_centre = |(&a, side): (&f64, &Interval)| Interval::point(side.middle()).scale(a);
         let room = Interval::point(limit) - Interval::around(self.constant, error);
         let offset = normal.iter().zip(sides).map(at_centre).fold(room, |sum, term| sum + term).lower;

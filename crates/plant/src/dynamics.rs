@@ -1,0 +1,125 @@
+//! The boundary between a plant and the methods that analyse it.
+
+use std::fmt::{self, Debug};
+use std::panic::RefUnwindSafe;
+
+use backreach_numeric::{Form, Forms, Interval};
+
+use crate::Linear;
+
+/// One step of a plant, `x⁺ = f(x, u, w)`. Its *arguments* are the state, the control and the disturbance, in one
+/// list.
+///
+/// A plant is trusted: results are sound only if its enclosures hold in exact arithmetic.
+pub trait Dynamics: Debug + Send + Sync + RefUnwindSafe {
+    /// The numbers of states, controls and disturbances.
+    fn dimensions(&self) -> Dimensions;
+
+    /// A stepper for the use of one thread.
+    fn stepper(&self) -> Box<dyn Stepper + '_>;
+
+    /// Text that differs whenever the plant does, parameters included. A problem's fingerprint hashes it.
+    fn identity(&self) -> String;
+
+    /// A box around the next states from a box of arguments. Sides of either may be infinite.
+    fn image(&self, arguments: &[Interval]) -> Vec<Interval> {
+        let (mut forms, mut next) = (Forms::default(), Vec::new());
+        let mut form =
+            |&side: &Interval| if side.is_finite() { forms.variable(side) } else { forms.constant(side) };
+        let arguments: Vec<Form> = arguments.iter().map(&mut form).collect();
+        match self.stepper().enclose(&mut forms, &arguments, &mut next) {
+            Ok(()) => next.into_iter().map(|form| forms.range(form)).collect(),
+            Err(_) => vec![Interval::ALL; self.dimensions().states],
+        }
+    }
+
+    /// A box around all states that some control and disturbance in the box `inputs` take into the box `next`,
+    /// if the plant can prove one. Without it, backward sets need a region.
+    fn preimage(&self, _next: &[Interval], _inputs: &[Interval]) -> Option<Vec<Interval>> {
+        None
+    }
+
+    /// The plant's matrices, if it is the built-in linear one.
+    #[doc(hidden)]
+    fn linear(&self) -> Option<&Linear> {
+        None
+    }
+}
+
+/// Steps a plant, in buffers that it may reuse. No result may depend on an earlier call.
+pub trait Stepper: Send {
+    /// Writes the next state, in ordinary floating point. Where there is none, it writes NaN.
+    fn step(&mut self, arguments: &[f64], next: &mut [f64]);
+
+    /// Appends to `next` a form for each next state, which encloses it for all values that the arguments can take.
+    ///
+    /// # Errors
+    /// If there may be no next state for some of those values.
+    fn enclose(
+        &mut self,
+        forms: &mut Forms,
+        arguments: &[Form],
+        next: &mut Vec<Form>,
+    ) -> Result<(), Undefined>;
+
+    /// Writes the derivative of each next state by each argument, row by row. It guides searches, and no proof
+    /// rests on it. The default takes central differences.
+    fn jacobian(&mut self, arguments: &[f64], jacobian: &mut [f64]) {
+        let (width, mut moved) = (arguments.len(), arguments.to_vec());
+        let mut ends = [(); 2].map(|()| vec![0.0; jacobian.len() / width]);
+        for (j, &argument) in arguments.iter().enumerate() {
+            let step = 1e-6 * argument.abs().max(1e-2);
+            for (end, shift) in ends.iter_mut().zip([-step, step]) {
+                moved[j] = argument + shift;
+                self.step(&moved, end);
+            }
+            moved[j] = argument;
+            for (i, (below, above)) in ends[0].iter().zip(&ends[1]).enumerate() {
+                jacobian[i * width + j] = (above - below) / (2.0 * step);
+            }
+        }
+    }
+}
+
+/// The sizes of a plant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Dimensions {
+    /// The length of `x`.
+    pub states: usize,
+    /// The length of `u`.
+    pub controls: usize,
+    /// The length of `w`.
+    pub disturbances: usize,
+}
+
+impl Dimensions {
+    /// The sizes of a plant with these lengths of `x`, `u` and `w`.
+    pub fn new(states: usize, controls: usize, disturbances: usize) -> Self {
+        Self { states, controls, disturbances }
+    }
+
+    /// The number of arguments of a step.
+    pub fn arguments(self) -> usize {
+        self.states + self.controls + self.disturbances
+    }
+}
+
+/// Why a step could not be enclosed. A smaller set of arguments may do better.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Undefined(String);
+
+impl Undefined {
+    /// The reason, as a user is to read it: "`log(x)` may have an argument of at most zero".
+    pub fn new(reason: impl Into<String>) -> Self {
+        Self(reason.into())
+    }
+}
+
+impl fmt::Display for Undefined {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Undefined {}
