@@ -23,38 +23,33 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! The traits for other parts are in [`relax`], [`sets`], [`lp`] and [`partition`].
+//! The traits for other parts are in [`plant`], [`relax`], [`sets`], [`lp`] and [`partition`].
 
 mod analysis;
-mod chain;
-mod driver;
-mod estimate;
-mod fingerprint;
-pub mod limits;
-mod measure;
-mod options;
-mod outline;
-mod paper;
-mod parts;
+mod closed_loop;
+mod geometry;
+mod methods;
 mod problem;
-mod refine;
-mod report;
-mod system;
-mod verdict;
-mod verify;
+mod results;
+mod runtime;
 
 pub use analysis::Analysis;
+pub use analysis::options::{Brsp, Chaining, Fit, Grid, LpChoice, Options, RelaxerChoice, SetChoice};
+pub use analysis::shards::{MergeError, Part, merge};
 pub use backreach_lp as lp;
 pub use backreach_network::{Activation, Layer, Network};
 pub use backreach_partition as partition;
+pub use backreach_plant as plant;
 pub use backreach_relax as relax;
 pub use backreach_sets as sets;
 pub use backreach_sets::{Aabb, Halfspace, Interval, Polytope};
-pub use driver::Progress;
-pub use fingerprint::Fingerprint;
 pub use nalgebra;
-pub use options::{Brsp, Chaining, Fit, Grid, LpChoice, Options, ParseError, RelaxerChoice, SetChoice};
-pub use parts::{MergeError, Part, merge};
-pub use problem::{Continuous, Controller, Disturbance, Observation, Plant, Problem, ProblemError};
-pub use report::{Estimate, Report, Scene, Stats, Step, Stop, UnionVolumes, Witness};
-pub use verdict::{AllTime, RegionExit, Trajectory, Verdict, Verification};
+pub use problem::{
+    Continuous, Controller, Disturbance, Fingerprint, Observation, ParseError, Plant, Problem, ProblemError,
+    limits,
+};
+pub use results::{
+    AllTime, Estimate, RegionExit, Report, Scene, Stats, Step, Trajectory, UnionVolumes, Verdict,
+    Verification, Witness,
+};
+pub use runtime::{Progress, Stop};

@@ -1,13 +1,17 @@
 //! What the user asks: a closed loop, targets and a horizon.
 
+mod error;
+mod fingerprint;
+pub mod limits;
 mod plant;
 mod validate;
 
 use backreach_network::Network;
 use backreach_sets::{Aabb, Polytope};
+pub use error::{ParseError, ProblemError};
+pub use fingerprint::Fingerprint;
 use nalgebra::{DMatrix, DVector};
 pub use plant::{Continuous, Disturbance, Plant};
-pub use validate::ProblemError;
 
 /// A question about the loop `x⁺ = A x + B u + c + E w` with `u = clip(scale ∘ π(C x + d + v) + offset)`.
 ///
@@ -41,6 +45,11 @@ impl Problem {
     /// The number of states.
     pub fn states(&self) -> usize {
         self.plant.a.nrows()
+    }
+
+    /// The name of a state: the problem's, or `x1`, `x2` and so on.
+    pub(crate) fn state_name(&self, axis: usize) -> String {
+        self.state_names.get(axis).cloned().unwrap_or_else(|| format!("x{}", axis + 1))
     }
 }
 

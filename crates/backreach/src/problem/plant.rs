@@ -1,6 +1,8 @@
 //! The plant as the user states it.
 
-use backreach_plant::{MatrixBall, SamplingError, ZeroOrderHold};
+use std::sync::Arc;
+
+use backreach_plant::{Dimensions, Dynamics, Linear, MatrixBall, SamplingError, ZeroOrderHold};
 use backreach_sets::Polytope;
 use nalgebra::{DMatrix, DVector};
 
@@ -121,6 +123,29 @@ impl Plant {
                 && sampling.b.centre == self.b
                 && sampling.c.centre.as_slice() == self.c.as_slice()
         })
+    }
+
+    /// The step that analyses take, for a valid plant.
+    pub(crate) fn dynamics(&self) -> Arc<dyn Dynamics> {
+        let (n, m) = self.b.shape();
+        let disturbances = self.disturbance.as_ref().map_or(0, |each| each.matrix.ncols());
+        let dimensions = Dimensions::new(n, m, disturbances);
+        let mut matrix = MatrixBall::exact(DMatrix::zeros(n, dimensions.arguments() + 1));
+        matrix.centre.columns_mut(0, n).copy_from(&self.a);
+        matrix.centre.columns_mut(n, m).copy_from(&self.b);
+        matrix.centre.set_column(dimensions.arguments(), &self.c);
+        if let Some(disturbance) = &self.disturbance {
+            matrix.centre.columns_mut(n + m, disturbances).copy_from(&disturbance.matrix);
+        }
+        if let Some(Sampling { a, b, c, e, .. }) = self.sampling() {
+            let e = e.as_ref().filter(|_| self.has_sampled_disturbance());
+            for (first, ball) in [(0, Some(a)), (n, Some(b)), (n + m, e), (dimensions.arguments(), Some(c))] {
+                ball.inspect(|ball| {
+                    matrix.radius.columns_mut(first, ball.radius.ncols()).copy_from(&ball.radius)
+                });
+            }
+        }
+        Arc::new(Linear::new(dimensions, matrix))
     }
 
     /// Whether the disturbance's matrix is the one that sampling gave.

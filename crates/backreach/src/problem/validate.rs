@@ -1,25 +1,7 @@
 use backreach_sets::{Aabb, Polytope};
 use nalgebra::{DMatrix, DVector};
 
-use super::{Controller, Plant, Problem};
-use crate::limits;
-
-/// A fault in a problem or a setting, with the place and the cure.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("`{key}` {message}")]
-#[non_exhaustive]
-pub struct ProblemError {
-    /// The place, spelled as in a problem file: `plant.B`, or `target[1].lower` for the second target.
-    pub key: String,
-    /// What is wrong with it, as the rest of a sentence.
-    pub message: String,
-}
-
-impl ProblemError {
-    pub(crate) fn new(key: impl Into<String>, message: impl Into<String>) -> Self {
-        Self { key: key.into(), message: message.into() }
-    }
-}
+use super::{Controller, Plant, Problem, ProblemError, limits};
 
 type Checked = Result<(), ProblemError>;
 

@@ -1,0 +1,100 @@
+//! Inner cells: polytopes whose every state is proven to reach a target.
+//!
+//! The loop is followed forward over a whole outer cell, assuming nothing, with the noise and the disturbance
+//! fixed. Each state comes out as an affine function of the first, plus a bounded error. The first states for
+//! which that function keeps inside the region and the target by more than its error form the inner cell.
+
+use backreach_numeric::Interval;
+use backreach_relax::{Domain, Modelled};
+use backreach_sets::{Aabb, Face, Halfspace, Polytope};
+
+use super::stages::Stages;
+use super::tube::Tube;
+use crate::closed_loop::{ClosedLoop, Outer, Scenario, StepModel, Unrolled};
+use crate::results::measure::volume;
+
+/// Finds inner cells, in buffers that it reuses.
+#[derive(Default)]
+pub(super) struct InnerCells {
+    model: StepModel,
+    known: Vec<Interval>,
+    input: Vec<Interval>,
+}
+
+impl InnerCells {
+    /// The inner cell of a tube, if one is found, under the noise and disturbance of `scenario`.
+    pub(super) fn of(
+        &mut self,
+        system: &ClosedLoop<'_>,
+        (stages, lp): (&mut Stages<'_>, &mut Unrolled<'_, Outer>),
+        tube: &Tube,
+        target: &Polytope,
+        scenario: &Scenario,
+    ) -> Option<Polytope> {
+        let mut cell = tube.outer();
+        lp.begin(tube.first(), tube.steps(), tube.steps() * system.fewest_variables());
+        lp.require_cuts(&cell.cuts);
+        cell.bounds.restrict(system.region.bounds.sides());
+        cell.cuts.extend(system.region.cuts.iter().cloned());
+        for step in 0..tube.steps() {
+            let (noise, disturbance) = scenario.at(step).split_at(system.noise.dimension());
+            (system.noise.set.surely_contains(noise) && system.disturbance.set.surely_contains(disturbance))
+                .then_some(())?;
+            self.input.clear();
+            self.input.extend_from_slice(tube.first());
+            if step > 0 {
+                keep_within(lp, &system.region, tube.first(), &mut cell)?;
+                self.input.fill(Interval::ALL);
+                lp.tighten_all(step, &mut self.input).ok()?;
+            }
+            self.input.extend(noise.iter().copied().map(Interval::point));
+            self.model_step(system, stages, lp)?;
+            lp.advance_freely(&self.model, scenario.at(step));
+        }
+        keep_within(lp, target, tube.first(), &mut cell)?;
+        (!cell.bounds.is_empty() && volume(&cell) > 0.0).then_some(cell)
+    }
+
+    /// Models the next step over the states that the LP has reached, and not over all of their box.
+    fn model_step(
+        &mut self,
+        system: &ClosedLoop<'_>,
+        stages: &mut Stages<'_>,
+        lp: &mut Unrolled<'_, Outer>,
+    ) -> Option<()> {
+        let input = &self.input;
+        let centre: Aabb = input.iter().map(|side| Interval::point(side.middle())).collect();
+        let mut range_of = |linear: &[f64]| {
+            let (on_state, on_noise) = linear.split_at(system.states);
+            let noise = Interval::dot(on_noise, &input[system.states..]);
+            lp.range(lp.steps(), on_state).unwrap_or(Interval::ALL) + noise
+                - Interval::dot(linear, centre.sides())
+        };
+        self.known.clear();
+        self.known.resize(system.policy.neurons() + system.controls(), Interval::ALL);
+        let domain = Domain { input, known: &mut self.known, range_of: Some(&mut range_of) };
+        (stages.modeller.by_neurons(domain, 0, &mut self.model) == Ok(Modelled::Yes)).then_some(())
+    }
+}
+
+/// Cuts `cell` so that the LP's current state is sure to be in `set`. `None` if that leaves nothing.
+fn keep_within(
+    lp: &mut Unrolled<'_, Outer>,
+    set: &Polytope,
+    first: &[Interval],
+    cell: &mut Polytope,
+) -> Option<()> {
+    let side = |face: Face| Halfspace {
+        normal: (0..first.len()).map(|axis| if axis == face.axis { face.sign() } else { 0.0 }).collect(),
+        offset: face.reach(set.bounds.sides()),
+    };
+    let faces = Face::all(first.len()).filter(|face| face.reach(set.bounds.sides()).is_finite());
+    for cut in
+        faces.map(side).chain(set.cuts.iter().cloned()).filter_map(|side| lp.sure_to_keep(&side, first))
+    {
+        let range = Interval::dot(&cut.normal, first);
+        (range.is_finite() && cut.offset >= range.lower).then_some(())?;
+        cell.cuts.extend((cut.offset < range.upper).then_some(cut));
+    }
+    Some(())
+}

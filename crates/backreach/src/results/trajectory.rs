@@ -1,0 +1,80 @@
+//! Single runs.
+
+use std::ops::Range;
+
+use crate::closed_loop::{ClosedLoop, Scenario, Simulator};
+use crate::problem::{Problem, ProblemError, limits};
+
+/// A state that reaches a target, with the values that take it there.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Witness {
+    /// The state.
+    pub state: Vec<f64>,
+    /// The disturbance `w` at each step, or nothing if the plant has none.
+    pub disturbances: Vec<Vec<f64>>,
+    /// The sensor noise `v` at each step, or nothing if the loop has none.
+    pub noises: Vec<Vec<f64>>,
+}
+
+impl Witness {
+    pub(crate) fn of(system: &ClosedLoop<'_>, scenario: &Scenario) -> Self {
+        let part = |entries: Range<usize>| {
+            let steps = if entries.is_empty() { 0 } else { scenario.steps };
+            (0..steps).map(|step| scenario.at(step)[entries.clone()].to_vec()).collect()
+        };
+        let noises = system.noise.dimension();
+        Self {
+            state: scenario.first.clone(),
+            noises: part(0..noises),
+            disturbances: part(noises..system.uncertainties()),
+        }
+    }
+}
+
+/// A simulated run.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Trajectory {
+    /// The state at each step, from step 0.
+    pub states: Vec<Vec<f64>>,
+    /// The control at each step but the last.
+    pub controls: Vec<Vec<f64>>,
+    /// The disturbance at each step but the last, or nothing if the plant has none.
+    pub disturbances: Vec<Vec<f64>>,
+    /// The sensor noise at each step but the last, or nothing if the loop has none.
+    pub noises: Vec<Vec<f64>>,
+}
+
+impl Trajectory {
+    pub(crate) fn of(system: &ClosedLoop<'_>, scenario: &Scenario) -> Self {
+        let Witness { state, disturbances, noises, .. } = Witness::of(system, scenario);
+        let mut simulator = Simulator::new(system);
+        simulator.state.copy_from_slice(&state);
+        let mut run = Self { states: vec![state], controls: Vec::new(), disturbances, noises };
+        for step in 0..scenario.steps {
+            simulator.step(scenario.at(step));
+            run.controls.push(simulator.control().to_vec());
+            run.states.push(simulator.state.clone());
+        }
+        run
+    }
+}
+
+impl Problem {
+    /// The run from `start`, whether or not it stays in the region. Noise and disturbance take a value in the
+    /// middle of their sets.
+    ///
+    /// # Errors
+    /// If the problem is invalid, `start` has the wrong length, or `steps` is past the limit on the horizon.
+    pub fn simulate(&self, start: &[f64], steps: usize) -> Result<Trajectory, ProblemError> {
+        let system = ClosedLoop::new(self)?;
+        if start.len() != system.states {
+            let message = format!("has length {}, but the plant has {} states", start.len(), system.states);
+            return Err(ProblemError::new("start", message));
+        } else if steps > limits::HORIZON {
+            return Err(ProblemError::new("steps", format!("is {steps}; give at most {}", limits::HORIZON)));
+        }
+        Ok(Trajectory::of(&system, &Scenario::nominal(&system, start, steps)))
+    }
+}

@@ -1,0 +1,110 @@
+//! Shares work among tasks, so that none can starve another.
+//!
+//! Effort is counted and never timed, so a schedule is the same on every machine and for any number of threads.
+
+/// What came of giving a task its turn.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Turn {
+    /// It spent this effort, and may have more to do.
+    Worked(u64),
+    /// It has nothing left to do.
+    Finished,
+}
+
+struct Account<T> {
+    task: T,
+    share: f64,
+    /// Its delay, plus its effort over its share.
+    clock: f64,
+    finished: bool,
+}
+
+/// Gives each turn to the task that has had the least for its share.
+pub(crate) struct Scheduler<T> {
+    accounts: Vec<Account<T>>,
+}
+
+impl<T> Default for Scheduler<T> {
+    fn default() -> Self {
+        Self { accounts: Vec::new() }
+    }
+}
+
+impl<T: Copy + PartialEq> Scheduler<T> {
+    /// Adds a task. It waits until each other task has had `delay` times its share.
+    pub(crate) fn add(&mut self, task: T, share: f64, delay: u64) {
+        self.accounts.push(Account { task, share, clock: delay as f64, finished: false });
+    }
+
+    pub(crate) fn record(&mut self, task: T, turn: Turn) {
+        for account in self.accounts.iter_mut().filter(|account| account.task == task) {
+            match turn {
+                Turn::Worked(effort) => account.clock += effort as f64 / account.share,
+                Turn::Finished => account.finished = true,
+            }
+        }
+    }
+
+    /// The task whose turn it is, unless all are finished.
+    pub(crate) fn next(&self) -> Option<T> {
+        self.waiting().min_by(|a, b| a.clock.total_cmp(&b.clock)).map(|account| account.task)
+    }
+
+    /// That task and all that are at most `lead` ahead of it, which can run side by side.
+    pub(crate) fn next_together(&self, lead: u64) -> Vec<T> {
+        let least = self.waiting().map(|account| account.clock).fold(f64::INFINITY, f64::min);
+        self.waiting()
+            .filter(|account| account.clock <= least + lead as f64)
+            .map(|account| account.task)
+            .collect()
+    }
+
+    /// Whether the task that was added last is finished or has had this much effort, so that another may join.
+    pub(crate) fn has_room(&self, head_start: u64) -> bool {
+        self.accounts.last().is_none_or(|last| last.finished || last.clock > head_start as f64)
+    }
+
+    /// The unfinished task that was added first.
+    pub(crate) fn oldest(&self) -> Option<T> {
+        self.waiting().next().map(|account| account.task)
+    }
+
+    fn waiting(&self) -> impl Iterator<Item = &Account<T>> {
+        self.accounts.iter().filter(|account| !account.finished)
+    }
+}
+
+/// How many tasks to take at once after `done` of them. It never depends on the number of threads, so results
+/// do not either; it starts at one, because early results make most later tasks needless.
+pub(crate) fn batch_size(done: u64) -> usize {
+    (1 + done / 16).min(256) as usize
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn effort_follows_the_shares_whatever_a_turn_costs() {
+        let mut scheduler = Scheduler::default();
+        scheduler.add(0, 3.0, 0);
+        scheduler.add(1, 1.0, 0);
+        let mut spent = [0, 0];
+        for _ in 0..10_000 {
+            let task = scheduler.next().unwrap();
+            spent[task] += [1, 50][task];
+            scheduler.record(task, Turn::Worked([1, 50][task]));
+        }
+        assert!((2.9..3.1).contains(&(spent[0] as f64 / spent[1] as f64)), "{spent:?}");
+    }
+
+    #[test]
+    fn a_delayed_task_starts_when_the_others_finish() {
+        let mut scheduler = Scheduler::default();
+        scheduler.add('a', 1.0, 1000);
+        scheduler.add('b', 1.0, 0);
+        assert_eq!(scheduler.next_together(10), ['b']);
+        scheduler.record('b', Turn::Finished);
+        assert_eq!(scheduler.next(), Some('a'));
+    }
+}
