@@ -27,7 +27,7 @@ pub fn write_atomically(
         None => fill(&OpenOptions::new().append(true).open(path)?, write),
         Some(target) => {
             let temporary = stage(&target, write)?;
-            temporary.persist(&target).map(drop).map_err(|failure| failure.error)
+            temporary.persist(&target).map(|_| sync_folder(&target)).map_err(|failure| failure.error)
         }
     };
     attempt().map_err(|error| FormatError::io(path, "written", &error))
@@ -47,7 +47,7 @@ pub fn check_writable(path: impl AsRef<Path>) -> Result<()> {
 pub(crate) fn write_new(path: &Path, bytes: &[u8]) -> Result<()> {
     let attempt = || {
         let temporary = stage(path, |out| out.write_all(bytes))?;
-        temporary.persist_noclobber(path).map(drop).map_err(|failure| failure.error)
+        temporary.persist_noclobber(path).map(|_| sync_folder(path)).map_err(|failure| failure.error)
     };
     attempt().map_err(|error| FormatError::io(path, "written", &error))
 }
@@ -82,6 +82,12 @@ fn replaceable(path: &Path) -> io::Result<Option<PathBuf>> {
 
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Makes a rename survive a loss of power. The file is in place by now, so a system that cannot open or sync a
+/// folder, as Windows cannot, is no reason to report a failure.
+fn sync_folder(file: &Path) {
+    let _ = File::open(folder_of(file)).and_then(|folder| folder.sync_all());
 }
 
 /// An empty file with the permissions that `target` has, or would get.

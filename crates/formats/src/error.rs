@@ -63,9 +63,10 @@ impl fmt::Display for FormatError {
             Some(line) => format!("{}, line {line}: ", self.path.display()),
             None => format!("{}: ", self.path.display()),
         };
-        // Both parts quote the user's text, which must not steer a terminal.
-        for character in place.chars().chain(self.message.chars()) {
-            if character.is_control() {
+        // Both parts quote the user's text, which must not steer a terminal. A message may list choices on lines.
+        let on_one_line = place.chars().map(|character| if character == '\n' { ' ' } else { character });
+        for character in on_one_line.chain(self.message.chars()) {
+            if character.is_control() && character != '\n' {
                 write!(formatter, "{}", character.escape_default())?;
             } else {
                 formatter.write_char(character)?;
@@ -77,21 +78,33 @@ impl fmt::Display for FormatError {
 
 impl std::error::Error for FormatError {}
 
-/// The start of a piece of the user's text, short enough to quote.
+/// The start of a piece of the user's text, on one line and short enough to quote.
 pub(crate) fn excerpt(text: &str) -> String {
-    match text.char_indices().nth(60) {
+    let start = match text.char_indices().nth(60) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text.to_owned(),
-    }
+    };
+    start.replace(['\n', '\t'], " ")
 }
 
-/// The known word that is closest to a mistyped one.
-pub(crate) fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> &'a str {
-    let word = excerpt(word).to_lowercase();
-    let likeness = |candidate: &str| {
-        let candidate = candidate.to_lowercase();
-        strsim::normalized_damerau_levenshtein(&word, &candidate) + strsim::jaro_winkler(&word, &candidate)
+/// The known word that a mistyped one was probably meant as, if any is near.
+pub(crate) fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let spelling = |word: &str| excerpt(word).to_lowercase().replace(['-', ' '], "_");
+    // A slip in a digit or a lone letter gives another name, as from `pos_x` to `pos_y`.
+    let marks = |word: &str| {
+        let letters = word.split('_').filter(|part| part.len() == 1).flat_map(str::chars);
+        letters.chain(word.chars().filter(char::is_ascii_digit)).collect::<String>()
     };
-    let best = known.into_iter().min_by(|a, b| likeness(b).total_cmp(&likeness(a)));
-    best.unwrap_or_default()
+    let word = spelling(word);
+    let slips = |candidate: &'a str| {
+        let other = spelling(candidate);
+        let allowed = match word.len().min(other.len()) {
+            0..=2 => 0,
+            3..=7 => 1,
+            _ => 2,
+        };
+        let slips = strsim::damerau_levenshtein(&word, &other);
+        (slips <= allowed && marks(&word) == marks(&other)).then_some((slips, candidate))
+    };
+    known.into_iter().filter_map(slips).min_by_key(|&(slips, _)| slips).map(|(_, candidate)| candidate)
 }

@@ -37,10 +37,11 @@ impl Example {
     pub fn find(name: &str) -> Result<&'static Self> {
         Self::ALL.iter().find(|example| example.name == name.replace('-', "_")).ok_or_else(|| {
             let names: Vec<_> = Self::ALL.iter().map(|example| example.name).collect();
+            let advice = nearest(name, names.iter().copied())
+                .map_or(".".into(), |meant| format!("; did you mean `{meant}`?"));
             let message = format!(
-                "there is no example `{}`; did you mean `{}`? The examples are {}",
+                "there is no example `{}`{advice} The examples are {}",
                 excerpt(name),
-                nearest(name, names.iter().copied()),
                 names.join(", ")
             );
             FormatError::new("", message)

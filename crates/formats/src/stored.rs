@@ -5,7 +5,7 @@ use std::path::Path;
 
 use backreach::{Aabb, Polytope, Report, Scene, Stop, Trajectory, Verdict, Verification};
 
-use crate::{FormatError, Result, binary, json, limits, text};
+use crate::{FormatError, Result, binary, json, limits, mistaken, text};
 
 const START_BYTES: u64 = 4096;
 
@@ -33,7 +33,8 @@ impl Stored {
         // Results may be huge, so a file of another kind is refused by its start.
         let (mut file, size) = text::open(path, limits::RESULT_BYTES)?;
         let start = text::read_stream(file.by_ref().take(START_BYTES), path, START_BYTES, START_BYTES)?;
-        check_start(&start, path)?;
+        let cure = format!("give {EXPECTED}");
+        check_start(&start, path).map_err(|error| mistaken::or_model(error, path, "a result", &cure))?;
         Self::from_bytes(text::read_stream(start.chain(file), path, size, limits::RESULT_BYTES)?, path)
     }
 

@@ -13,7 +13,7 @@ use super::field::Field;
 use super::matrix::{Flat, Matrices};
 use super::tree::{Document, Value};
 use super::{ModelLoader, ProblemFile, keys};
-use crate::{FORMAT, FormatError, Result};
+use crate::{FORMAT, FormatError, Result, quantity};
 
 pub(super) fn problem_file(document: Document, load_model: ModelLoader<'_>) -> Result<ProblemFile> {
     let root = Field::root(&document);
@@ -231,10 +231,10 @@ fn options(table: &Field<'_>) -> Result<Options> {
     options.set = table.optional("set", Field::choice)?;
     options.relaxer = table.optional("relaxer", Field::choice)?;
     options.lp = table.optional("lp", Field::choice)?;
-    options.gap = table.optional("gap", Field::number)?;
+    options.gap = table.optional("gap", |field| field.quantity(quantity::share))?;
     options.fit = table.optional("fit", Field::choice)?;
-    options.time_limit = table.optional("time_limit", Field::number)?;
-    options.memory_limit = table.optional("memory_limit", Field::count)?;
+    options.time_limit = table.optional("time_limit", |field| field.quantity(quantity::seconds))?;
+    options.memory_limit = table.optional("memory_limit", |field| field.quantity(quantity::mebibytes))?;
     options.threads = table.optional("threads", Field::count)?;
     Ok(options)
 }

@@ -21,6 +21,12 @@ impl<'a> Field<'a> {
         Self { document, key: String::new(), node: &document.root }
     }
 
+    /// `("target", "lower")` for `target[1].lower`.
+    pub(super) fn table_and_name(&self) -> (&str, &str) {
+        let table = self.key.split(['.', '[']).next().unwrap_or_default();
+        (table, self.key.rsplit('.').next().unwrap_or_default())
+    }
+
     /// An error whose `message` is the rest of a sentence that starts with the key.
     pub(super) fn error(&self, message: impl Display) -> FormatError {
         self.error_at(self.node, message)
@@ -124,6 +130,15 @@ impl<'a> Field<'a> {
     /// A setting that is spelled as on the command line.
     pub(super) fn choice<T: FromStr<Err: Display>>(&self) -> Result<T> {
         self.text()?.parse().map_err(|error| self.error(format_args!("is not valid: {error}")))
+    }
+
+    /// A number, or text with a unit that `read` understands.
+    pub(super) fn quantity<T>(&self, read: fn(&str) -> Result<T, &'static str>) -> Result<T> {
+        let text = match &self.node.value {
+            Value::Text(text) => text.clone(),
+            _ => self.number()?.to_string(),
+        };
+        read(&text).map_err(|cure| self.error(format_args!("is {}; {cure}", excerpt(&text))))
     }
 
     /// A path, taken from the problem file's folder. One written on Windows is found elsewhere too.

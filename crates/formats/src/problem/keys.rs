@@ -40,15 +40,28 @@ const TABLES: &[(&str, &[&str])] = &[
 
 /// Other words for a key, which spelling alone would not lead to.
 const SYNONYMS: &[(&str, &[&str])] = &[
-    ("lower", &["min", "lb", "lo"]),
-    ("upper", &["max", "ub", "hi", "high"]),
+    ("lower", &["min", "lb", "lo", "low", "minimum", "lower_bound", "u_min"]),
+    ("upper", &["max", "ub", "hi", "high", "maximum", "upper_bound", "u_max"]),
     ("onnx", &["model", "path", "file", "network", "nnet"]),
-    ("sample_time", &["dt", "ts", "period"]),
-    ("states", &["names"]),
+    ("sample_time", &["dt", "ts", "period", "time_step", "timestep", "sampling_time", "sample_period"]),
+    ("states", &["names", "state_names"]),
     ("horizon", &["steps"]),
-    ("target", &["obstacle", "obstacles", "unsafe"]),
+    ("target", &["obstacle", "obstacles", "unsafe", "target_set"]),
+    ("initial", &["init", "initial_set", "start"]),
     ("plant", &["system", "dynamics"]),
+    ("analysis", &["settings", "options"]),
+    ("time_limit", &["timeout", "time"]),
+    ("memory_limit", &["memory"]),
 ];
+
+/// Matrices whose letter, in the other case, is a key with another meaning: the table, the key and the cure.
+const FALSE_FRIENDS: &[(&str, &str, &str)] = &[
+    ("plant", "C", "what the controller sees belongs under [observation]."),
+    ("plant", "D", NO_FEEDTHROUGH),
+    ("observation", "D", NO_FEEDTHROUGH),
+];
+
+const NO_FEEDTHROUGH: &str = "the controller sees C x + d, with no term D u; leave out a D of zeros.";
 
 /// Refuses the first key that is unknown or repeated. This comes before any value is read, so that a mistyped
 /// key is not reported as a missing one.
@@ -68,7 +81,12 @@ fn check_table(document: &Document, table: &Node, name: Option<&str>, known: &[&
     let place = name.map(|name| format!(" in [{name}]")).unwrap_or_default();
     for (index, (key, node)) in entries.iter().enumerate() {
         if !known.contains(&key.as_str()) {
-            let message = format!("unknown key `{}`{place}; {}", excerpt(key), cure(key, known));
+            let advice = advice(key, name, known).map_or(".".into(), |advice| format!("; {advice}"));
+            let message = format!(
+                "unknown key `{}`{place}{advice} The keys here are {}",
+                excerpt(key),
+                known.join(", ")
+            );
             return Err(document.error_at(node.at, message));
         }
         if entries[..index].iter().any(|(earlier, _)| earlier == key) {
@@ -78,19 +96,32 @@ fn check_table(document: &Document, table: &Node, name: Option<&str>, known: &[&
     Ok(())
 }
 
-fn cure(key: &str, known: &[&str]) -> String {
-    let lowercase = key.to_lowercase();
-    let synonym =
-        SYNONYMS.iter().find(|(name, others)| known.contains(name) && others.contains(&&*lowercase));
-    let meant = synonym.map_or_else(|| nearest(key, known.iter().copied()), |&(name, _)| name);
+/// What an unknown key was probably meant as, or where it belongs.
+fn advice(key: &str, table: Option<&str>, known: &[&str]) -> Option<String> {
+    if let Some((.., cure)) =
+        FALSE_FRIENDS.iter().find(|&&(name, letter, _)| (Some(name), letter) == (table, key))
+    {
+        return Some((*cure).to_owned());
+    }
+    let here = meant_among(key, known);
     let homes: Vec<_> =
-        TABLES.iter().filter(|(_, keys)| keys.contains(&key)).map(|&(name, _)| name).collect();
-    let advice = match homes[..] {
-        _ if meant.eq_ignore_ascii_case(key) => format!("did you mean `{meant}`?"),
+        TABLES.iter().filter_map(|&(name, keys)| Some((name, meant_among(key, keys)?))).collect();
+    let exact_homes: Vec<_> = homes.iter().filter(|&&(_, meant)| meant == key).collect();
+    Some(match (here, &exact_homes[..], &homes[..]) {
+        (Some(meant), ..) if meant.eq_ignore_ascii_case(key) => format!("did you mean `{meant}`?"),
         _ if PLAIN.contains(&key) => "move it above the first table.".to_owned(),
         _ if TABLES.iter().any(|&(name, _)| name == key) => format!("[{key}] is a table of its own."),
-        [home] => format!("move it under [{home}]."),
-        _ => format!("did you mean `{meant}`?"),
-    };
-    format!("{advice} The keys here are {}", known.join(", "))
+        (_, [(home, _)], _) => format!("move it under [{home}]."),
+        (Some(meant), ..) => format!("did you mean `{meant}`?"),
+        (None, [], [(home, meant)]) if key.len() > 1 => format!("did you mean `{meant}` under [{home}]?"),
+        _ => return None,
+    })
+}
+
+fn meant_among<'a>(key: &str, keys: &[&'a str]) -> Option<&'a str> {
+    let lowercase = key.to_lowercase();
+    let is_synonym =
+        |known: &&str| SYNONYMS.iter().any(|(name, others)| name == known && others.contains(&&*lowercase));
+    let keys = || keys.iter().copied();
+    keys().find(|&known| known == key).or_else(|| keys().find(is_synonym)).or_else(|| nearest(key, keys()))
 }

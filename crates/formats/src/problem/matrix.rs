@@ -7,6 +7,7 @@ use backreach::nalgebra::{DMatrix, DVector};
 
 use super::field::{Field, quoted_number};
 use super::tree::{Node, Value};
+use crate::table::StateAxes;
 use crate::{Result, limits, table, text};
 
 /// What a flat list, or a CSV file of one row or one column, stands for.
@@ -104,7 +105,18 @@ impl<'a> Matrices<'a> {
             );
         }
         let text = text::decode(bytes, &path, "the matrix saved as CSV").map_err(within)?;
-        table::read_matrix(&text, &path, one_column, self.state_names).map_err(within)
+        table::read_matrix(&text, &path, one_column, self.state_axes(field)).map_err(within)
+    }
+
+    fn state_axes(&self, field: &Field<'_>) -> StateAxes<'a> {
+        let (rows, columns) = match field.table_and_name() {
+            ("plant", "A") => (true, true),
+            ("plant", _) | ("disturbance", "E") => (true, false),
+            ("target" | "region" | "initial", "b") => (false, false),
+            ("target" | "region" | "initial", _) | ("observation", "C") => (false, true),
+            _ => (false, false),
+        };
+        StateAxes { names: self.state_names, rows, columns }
     }
 }
 

@@ -15,7 +15,7 @@ use backreach::{Options, Problem, ProblemError};
 use backreach_onnx::{Model, ModelError};
 
 use self::tree::Document;
-use crate::{FormatError, Result, limits, text};
+use crate::{FormatError, Result, limits, mistaken, text};
 
 /// Fetches the model that a problem names, given its path and its chosen output.
 type ModelLoader<'a> = &'a dyn Fn(&Path, Option<&str>) -> Result<Model, ModelError>;
@@ -38,7 +38,11 @@ impl ProblemFile {
     /// If a file cannot be read or the problem is not valid.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Self::from_bytes(text::read_file(path, limits::PROBLEM_BYTES)?, path)
+        let cure =
+            "give a problem file that names it under [controller]; `backreach example` writes one to adapt";
+        let file =
+            text::read_file(path, limits::PROBLEM_BYTES).and_then(|bytes| Self::from_bytes(bytes, path));
+        file.map_err(|error| mistaken::or_model(error, path, "a problem", cure))
     }
 
     /// Reads a problem as if these were the contents of the file at `path`.

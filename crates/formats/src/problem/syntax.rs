@@ -77,6 +77,8 @@ fn toml_error(error: &toml::de::Error, text: &str, path: &Path) -> FormatError {
         "; replace typographic quotes, dashes and spaces with plain ones"
     } else if code.contains(';') {
         "; write a matrix as a list of rows, such as [[1, 1], [0, 1]]"
+    } else if ["time_limit", "memory_limit", "gap"].iter().any(|key| code.trim_start().starts_with(key)) {
+        "; put a value with a unit in quotes, such as \"5m\", \"2G\" or \"1%\""
     } else if code.contains("Inf") {
         "; write infinity as inf"
     } else {

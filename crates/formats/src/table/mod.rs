@@ -1,5 +1,6 @@
 //! Tables of numbers as NumPy, MATLAB, pandas and spreadsheets write them.
 
+mod labels;
 mod number;
 mod rows;
 
@@ -8,6 +9,8 @@ use std::path::Path;
 use backreach::limits::HALFSPACES;
 use backreach::nalgebra::DMatrix;
 
+use self::labels::Labels;
+pub(crate) use self::labels::StateAxes;
 pub(crate) use self::number::{Numbers, is_number};
 pub(crate) use self::rows::{Row, Rows};
 use crate::error::excerpt;
@@ -17,36 +20,55 @@ use crate::{FormatError, Result};
 pub(crate) const HEADINGS: usize = 100;
 
 /// Reads a matrix, leaving out titles, a header and row labels. With `one_column`, the commas of an otherwise
-/// undivided file may be decimal commas. Labels that are the `states` must have their order.
+/// undivided file may be decimal commas. Labels that are the `states` must have their order and their units.
 pub(crate) fn read_matrix(
     text: &str,
     path: &Path,
     one_column: bool,
-    states: &[String],
+    states: StateAxes<'_>,
 ) -> Result<DMatrix<f64>> {
     let mut source = Rows::new(text, path, one_column);
-    let (mut rows, mut row) = (Vec::new(), Row::default());
+    let (mut rows, mut comments, mut row) = (Vec::new(), Vec::new(), Row::default());
     while source.next(&mut row)? {
         if rows.len() > HALFSPACES + HEADINGS {
             return Err(FormatError::new(path, format!("has more rows than the limit of {HALFSPACES}")));
         }
         if !row.comment {
             rows.push(row.clone());
+        } else {
+            // Of very many comments, the last is the likeliest header.
+            comments.truncate(HEADINGS);
+            comments.push(row.clone());
         }
     }
     let (body, margin) = body(&rows);
     let Some(first) = body.first() else {
         return Err(FormatError::new(path, "holds no numbers; give a line for each row of the matrix"));
     };
-    let headers =
-        rows[..rows.len() - body.len()].iter().map(|row| row.cells.iter().skip(margin).copied().collect());
-    let row_labels = (0..margin).map(|column| body.iter().map(|row| row.cell(column)).collect());
-    if headers.chain(row_labels).any(|labels: Vec<_>| is_reordered(&labels, states)) {
-        let message =
-            format!("labels the states in another order; put them as {}", excerpt(&states.join(", ")));
-        return Err(FormatError::new(path, message));
-    }
     let width = first.cells.len() - margin;
+    let headings = rows[..rows.len() - body.len()].iter().chain(&comments);
+    let headers = headings.map(|row| {
+        // A header may have cells above the row labels, or leave them out.
+        let skipped = row.cells.len().saturating_sub(width).min(margin);
+        let (cells, units) = (row.cells[skipped..].to_vec(), row.is_surely_units());
+        Labels { cells, line: row.line, of_rows: false, comment: row.comment, units }
+    });
+    let row_labels = (0..margin).map(|column| {
+        let cells = body.iter().map(|row| row.cell(column)).collect();
+        Labels { cells, line: first.line, of_rows: true, comment: false, units: false }
+    });
+    for labels in headers.chain(row_labels) {
+        if let Some(fault) = labels.fault(states, width == 1 || body.len() == 1) {
+            return Err(FormatError::new(path, fault).on_line(labels.line));
+        }
+    }
+    if let Some(failed) =
+        rows[..rows.len() - body.len()].iter().find(|row| row.is_failure() && !row.is_units())
+    {
+        let message =
+            format!("has `{}` in the place of a number; give one", excerpt(&failed.cells.join(" ")));
+        return Err(FormatError::new(path, message).on_line(failed.line));
+    }
     let (mut numbers, mut values) = (Numbers::new(path, source.delimiter()), Vec::new());
     for row in body {
         let found = row.cells.len().saturating_sub(margin);
@@ -66,12 +88,6 @@ pub(crate) fn read_matrix(
         return Err(FormatError::new(path, message));
     }
     Ok(DMatrix::from_row_slice(body.len(), width, &values))
-}
-
-fn is_reordered(labels: &[&str], states: &[String]) -> bool {
-    labels.len() == states.len()
-        && labels != states
-        && states.iter().all(|state| labels.contains(&state.as_str()))
 }
 
 /// The rows that hold the matrix, and the number of columns to the left of it.

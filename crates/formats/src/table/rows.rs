@@ -4,10 +4,15 @@
 use std::path::Path;
 
 use super::is_number;
+use crate::label::{Unit, split_at_spaces};
 use crate::{FormatError, Result, limits};
 
 /// The last lines of a file, which are the least likely to be titles, show its delimiter.
 const SAMPLE_LINES: usize = 200;
+
+/// What loggers write in place of a reading. `error` alone is also the name of a state.
+const ALARMS: &[&str] =
+    &["ERR", "fail", "failed", "fault", "invalid", "timeout", "overflow", "OVF", "missing"];
 
 /// A row without its trailing empty cells, and with at least one cell.
 #[derive(Clone, Debug, Default)]
@@ -26,6 +31,31 @@ impl<'t> Row<'t> {
 
     pub(crate) fn has_number(&self) -> bool {
         self.cells.iter().any(|cell| is_number(cell))
+    }
+
+    /// Whether this gives a unit, or none, for each column.
+    pub(crate) fn is_units(&self) -> bool {
+        let is_unit =
+            |cell: &&str| cell.starts_with(['[', '(']) || Unit::of(cell).is_none_or(|unit| unit.is_known());
+        self.cells.iter().all(is_unit) && self.cells.iter().any(|cell| !cell.is_empty())
+    }
+
+    /// The same where it might be the header, since single letters such as `h,v` are more likely names.
+    pub(crate) fn is_surely_units(&self) -> bool {
+        self.is_units() && self.cells.iter().any(|cell| cell.len() > 1)
+    }
+
+    /// Whether this is what a logger writes for a failed reading: one word throughout, or words of alarm.
+    pub(crate) fn is_failure(&self) -> bool {
+        let is_alarm = |cell: &&str| {
+            is_missing(cell)
+                || !cell.contains(char::is_alphanumeric)
+                || ALARMS.iter().any(|word| cell.eq_ignore_ascii_case(word))
+        };
+        let mut cells = self.cells.iter().filter(|cell| !cell.is_empty());
+        let repeats = self.cells.len() > 1 && self.cells.iter().all(|cell| *cell == self.cells[0]);
+        let is_rule = !self.cells.iter().any(|cell| cell.contains(|c: char| !"-=_+:".contains(c)));
+        !self.comment && !is_rule && (repeats || cells.all(is_alarm))
     }
 
     /// Whether this leaves its first cell empty above the labels of rows like `data`, as a header of pandas does.
@@ -77,13 +107,7 @@ impl<'t> Rows<'t> {
             let (line, after) = self.rest.split_once('\n').unwrap_or((self.rest, ""));
             row.comment = is_comment(line);
             if row.comment {
-                let words = line.trim_start().trim_start_matches(['#', '%']);
-                let delimiter =
-                    self.delimiter.filter(|&c| words.contains(c)).or(words.contains(',').then_some(','));
-                let cells =
-                    words.split(|c: char| delimiter.map_or(c.is_whitespace(), |delimiter| c == delimiter));
-                let cells = cells.map(|cell| cell.trim().trim_matches('"')).filter(|cell| !cell.is_empty());
-                row.cells.extend(cells.take(limits::COLUMNS));
+                row.cells.extend(comment_cells(line, self.delimiter).take(limits::COLUMNS));
                 self.rest = after;
             } else {
                 self.split(row)?;
@@ -129,6 +153,23 @@ impl<'t> Rows<'t> {
             }
         }
     }
+}
+
+/// The cells of a comment, which may use another delimiter than the data, and lead in with `columns:`.
+fn comment_cells(line: &str, delimiter: Option<char>) -> impl Iterator<Item = &str> {
+    let text = line.trim_start().trim_start_matches(['#', '%']);
+    let is_lead_in = |(lead, _): &(&str, &str)| {
+        ["columns", "fields", "header", "format", "states"]
+            .iter()
+            .any(|word| lead.trim().eq_ignore_ascii_case(word))
+    };
+    let text = text.split_once(':').filter(is_lead_in).map_or(text, |(_, rest)| rest);
+    let cells: Box<dyn Iterator<Item = &str>> =
+        match delimiter.into_iter().chain([',', ';', '\t']).find(|&c| text.trim().contains(c)) {
+            Some(delimiter) => Box::new(text.split(delimiter)),
+            None => Box::new(split_at_spaces(text)),
+        };
+    cells.map(|cell| cell.trim().trim_matches('"')).filter(|cell| !cell.is_empty())
 }
 
 /// The length of the text before the closing quote, where a doubled quote does not close.

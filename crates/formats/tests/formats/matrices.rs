@@ -90,3 +90,30 @@ fn labels_that_reorder_the_states_are_refused() {
         assert_refused(load(csv), Some(4), "another order; put them as x, v");
     }
 }
+
+#[test]
+fn labels_count_wherever_and_however_they_are_written() {
+    let folder = Folder::new();
+    let load = |csv| {
+        folder.write("A.csv", csv);
+        folder.load(edited("[[1.0, 1.0], [0.0, 1.0]]", "'A.csv'\nstates = ['angle (rad)', 'rate']"))
+    };
+    for csv in
+        ["# Angle [rad], rate\n1,2\n3,4", "# rate damping\n1,2\n3,4", "angle_dot (rad/s),1,2\nrate_dot,3,4"]
+    {
+        assert_eq!(load(csv).unwrap().problem.plant.a, dmatrix![1.0, 2.0; 3.0, 4.0], "{csv}");
+    }
+    for (csv, words) in [
+        ("# rate,angle\n1,2\n3,4", "line 1: labels the states in another order"),
+        ("% columns: Rate Angle\n% by hand\n1 2\n3 4", "another order"),
+        ("rate_dps,theta\n1,2\n3,4", "another order"),
+        ("rate,angle\na,1,2\nb,3,4", "another order"),
+        ("d_rate,1,2\nd_angle,3,4", "another order"),
+        ("angle (deg),rate\n1,2\n3,4", "in `deg`, but the state is `angle (rad)`"),
+        ("angle,rate\ndeg,deg/s\n1,2\n3,4", "line 2: has `angle` in `deg`"),
+        ("ERR,ERR\n1,2\n3,4", "in the place of a number"),
+    ] {
+        assert_refused(load(csv), Some(4), words);
+    }
+    assert_refused(a("# x2 x1\n1 2\n3 4"), Some(4), "put them as x1, x2");
+}

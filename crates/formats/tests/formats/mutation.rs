@@ -58,7 +58,7 @@ fn mutate(good: &[u8], rounds: usize, read: impl Fn(Vec<u8>) -> Result<(), Forma
             bytes.splice(start..end, new);
         }
         if let Err(error) = read(bytes) {
-            assert!(!error.to_string().contains(char::is_control));
+            assert!(!error.to_string().contains(|c: char| c.is_control() && c != '\n'));
             refused += 1;
         }
     }

@@ -136,6 +136,14 @@ fn each_fault_has_its_line_and_cure() {
         ("upper = [5.0", "max = [5.0", 16, "did you mean `upper`?"),
         ("[[target]]", "[[targets]]", 14, "did you mean `target`?"),
         ("B =", "b =", 5, "did you mean `B`?"),
+        ("B =", "C = 1\nB =", 5, "belongs under [observation]"),
+        ("B =", "D = 0\nB =", 5, "no term D u"),
+        ("B =", "mass = 1\nB =", 5, "`mass` in [plant]. The keys here are"),
+        ("onnx =", "input = 'x'\nonnx =", 8, "`input` in [controller]. The keys here are"),
+        ("onnx =", "dt = 1\nonnx =", 8, "did you mean `sample_time` under [plant]?"),
+        ("[control]", "[analysis]\ntime_limit = 5m\n[control]", 11, "in quotes"),
+        ("[control]", "[analysis]\ntime_limit = 'soon'\n[control]", 11, "is soon; give seconds"),
+        ("[control]", "[analysis]\nmemory_limit = '1K'\n[control]", 11, "at least 1 MiB"),
         ("B =", "horizon = 1\nB =", 5, "move it above the first table"),
         ("horizon", "gap = 0.1\nhorizon", 1, "move it under [analysis]"),
         ("horizon", "\"\\u001b[31m\" = 1\nhorizon", 1, r"`\u{1b}[31m`"),
@@ -195,7 +203,10 @@ fn files_that_are_no_problem_are_named_as_such() {
         None,
         "use a newer backreach",
     );
-    assert_refused(ProblemFile::load(fixture("controller.onnx")), None, "is not a text file");
+    assert_refused(folder.load("PK\u{3}\u{4}\0\0x"), None, "is not a text file");
+    assert_refused(ProblemFile::load(fixture("controller.onnx")), None, "is a model, not a problem");
+    assert_refused(folder.load(fs::read(fixture("controller.onnx")).unwrap()), None, "is a model");
+    assert_refused(folder.load("// a net\n2,1,1,2,\n1,2,1,\n0,\n"), None, "is a model");
     assert_refused(ProblemFile::load(fixture("report.json")), None, "is a result");
     assert_refused(ProblemFile::load(folder.0.path()), None, "cannot be read");
     assert_eq!(ProblemFile::load(folder.path("absent")).unwrap_err().io_kind(), Some(ErrorKind::NotFound));
@@ -234,4 +245,30 @@ fn a_fault_found_later_gets_its_line() {
     let mut file = Folder::new().load(CLEAN).unwrap();
     file.problem.targets[0] = Aabb::point(&[0.0]).into();
     assert_eq!(file.locate(&file.problem.validate().unwrap_err()).line(), Some(15));
+}
+
+#[test]
+fn settings_may_have_units() {
+    let folder = Folder::new();
+    for (time, memory, gap, seconds, mebibytes) in [
+        ("90", "512", "0.05", 90.0, 512),
+        ("'5m'", "'2G'", "'5%'", 300.0, 2048),
+        ("'5M'", "'1.5 GiB'", "'5 %'", 300.0, 1536),
+        ("'1.5h'", "'64mb'", "'0.05'", 5400.0, 64),
+        ("'1min 500ms'", "5.0", "5e-2", 60.5, 5),
+        ("inf", "'8'", "0.05", f64::INFINITY, 8),
+    ] {
+        let analysis = format!("[analysis]\ntime_limit = {time}\nmemory_limit = {memory}\ngap = {gap}");
+        let options = folder.load(format!("{CLEAN}{analysis}")).unwrap().options;
+        assert_eq!((options.time_limit, options.memory_limit), (Some(seconds), Some(mebibytes)));
+        assert_eq!(options.gap, Some(0.05));
+    }
+}
+
+#[test]
+fn a_model_lists_its_outputs_on_lines_of_their_own() {
+    let folder = Folder::new();
+    folder.write("controller.onnx", include_bytes!("../two-outputs.onnx"));
+    let message = folder.load(CLEAN).unwrap_err().to_string();
+    assert!(message.lines().count() > 2 && !message.contains(r"\n"), "{message}");
 }
