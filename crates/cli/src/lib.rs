@@ -1,14 +1,18 @@
-//! The `backreach` command.
+//! The `backreach` command, as a library so that the Python package can offer it too. Nothing here is a stable
+//! interface.
 
 mod commands;
 mod numbers;
 mod output;
 mod picture;
 mod settings;
+mod signals;
+#[doc(hidden)]
+pub mod summary;
 mod text;
 mod watch;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{ArgAction, Parser, Subcommand};
 
@@ -52,8 +56,18 @@ enum Outcome {
     Unknown = 3,
 }
 
-fn main() -> ExitCode {
-    let Arguments { command, verbose } = Arguments::parse();
+/// Runs a command line, whose first word is the program, and returns the exit code. It takes over the process's
+/// signals and logging, so the process should end afterwards.
+#[doc(hidden)]
+pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let Arguments { command, verbose } = match Arguments::try_parse_from(words) {
+        Ok(arguments) => arguments,
+        Err(message) => {
+            // Help and the version come this way too. A closed pipe is no reason for another exit code.
+            let _ = message.print();
+            return if message.use_stderr() { Outcome::BadInput } else { Outcome::Done } as u8;
+        }
+    };
     watch::start_logging(verbose);
     let outcome = match command {
         Command::Run(arguments) => run::run(arguments),
@@ -69,5 +83,5 @@ fn main() -> ExitCode {
         output::fail(&error);
         Outcome::BadInput
     });
-    ExitCode::from(outcome as u8)
+    outcome as u8
 }

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use backreach_formats::{check_writable, write_atomically};
-use backreach_onnx::ModelError;
 
 use crate::text::plain;
 
@@ -25,6 +24,10 @@ impl Output {
     /// Makes sure, before any work, that the JSON and the files of `others`, each with its flag, can be
     /// written and would replace neither an input nor each other.
     pub(crate) fn check(&self, others: &[(&str, Option<&Path>)], inputs: &[impl AsRef<Path>]) -> Result<()> {
+        if let Some(path) = self.file().filter(|path| path.extension().is_some_and(|ending| ending == "brs"))
+        {
+            warn(&format!("--json writes text, even to {}; --save writes the binary form.", path.display()));
+        }
         let mut taken: Vec<(&str, PathBuf)> = Vec::new();
         for &(flag, path) in [("--json", self.file())].iter().chain(others) {
             let Some(path) = path else { continue };
@@ -105,19 +108,19 @@ pub(crate) fn remark(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
 }
 
 pub(crate) fn warn(message: &str) {
-    announce("warning", 33, &plain(message));
+    announce("warning", 33, message);
 }
 
 pub(crate) fn fail(error: &anyhow::Error) {
-    let message = format!("{error:#}");
-    // A model's error has escaped the names in it, and lists its choices on lines of their own.
-    announce("error", 31, &if error.is::<ModelError>() { message.as_str().into() } else { plain(&message) });
+    announce("error", 31, &format!("{error:#}"));
 }
 
 fn announce(kind: &str, colour: u8, message: &str) {
     let coloured = is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     let (on, off) = if coloured { (format!("\x1b[1;{colour}m"), "\x1b[0m") } else { (String::new(), "") };
-    remark(|out| writeln!(out, "{on}{kind}:{off} {message}"));
+    // A message may list its choices on lines of their own.
+    let lines: Vec<_> = message.lines().map(plain).collect();
+    remark(|out| writeln!(out, "{on}{kind}:{off} {}", lines.join("\n")));
 }
 
 /// Whether standard error is a terminal that understands escape codes.

@@ -7,8 +7,11 @@ use anyhow::{Result, anyhow};
 use backreach::{
     Brsp, Chaining, Fit, Grid, LpChoice, Options, ParseError, ProblemError, RelaxerChoice, SetChoice, limits,
 };
-use backreach_formats::{Example, ProblemFile};
+use backreach_formats::{Example, ProblemFile, quantity};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use crate::numbers::{exact, percent};
+use crate::output;
 
 /// The problem, and the settings that `run` and `verify` share.
 #[derive(clap::Args)]
@@ -22,11 +25,11 @@ pub(crate) struct Source {
     /// The number of steps, in place of the problem's horizon
     #[arg(long, value_name = "N", value_parser = count(limits::HORIZON), allow_negative_numbers = true)]
     horizon: Option<usize>,
-    /// Stop after this long with what is proven so far [default: 60; none for fixed partitions]
-    #[arg(long, value_name = "SECONDS", help_heading = "Resources", allow_negative_numbers = true)]
+    /// Stop after this long with what is proven so far, as 90, 5m or 1h; a bare number is seconds [default: 60; none for fixed partitions]
+    #[arg(long, value_name = "TIME", value_parser = quantity::seconds, help_heading = "Resources", allow_negative_numbers = true)]
     time_limit: Option<f64>,
-    /// Stop likewise when the cells of a refinement take this much memory [default: 1024]
-    #[arg(long, value_name = "MIB", help_heading = "Resources", allow_negative_numbers = true)]
+    /// Stop likewise when the cells of a refinement take this much memory, as 512M or 2G; a bare number is MiB [default: 1024]
+    #[arg(long, value_name = "SIZE", value_parser = quantity::mebibytes, help_heading = "Resources", allow_negative_numbers = true)]
     memory_limit: Option<usize>,
     /// The number of threads [default: one for each core]
     #[arg(long, value_name = "N", help_heading = "Resources", allow_negative_numbers = true)]
@@ -49,8 +52,8 @@ pub(crate) struct Method {
     #[arg(long, value_name = "SHAPE", value_parser = choice::<SetChoice>(SetChoice::NAMES), help_heading = "Parts")]
     set: Option<SetChoice>,
     /// Refine until each step's volume is proven within this share of the true one, as 0.01 or 1% [default: 0.01]
-    #[arg(long, value_name = "SHARE", value_parser = share, help_heading = REFINEMENT, allow_negative_numbers = true)]
-    gap: Option<f64>,
+    #[arg(long, value_name = "SHARE", help_heading = REFINEMENT, allow_negative_numbers = true)]
+    gap: Option<Gap>,
     /// What the gap measures: the bounding box, or the union of the cells as well [default: box]
     #[arg(long, value_name = "WHAT", value_parser = choice::<Fit>(Fit::NAMES), help_heading = REFINEMENT)]
     fit: Option<Fit>,
@@ -76,6 +79,7 @@ pub(crate) struct Job {
     pub(crate) inputs: Vec<PathBuf>,
     /// The flags that were given.
     flags: Vec<&'static str>,
+    gap_in_percent: bool,
 }
 
 impl Source {
@@ -94,16 +98,30 @@ impl Source {
             )+};
         }
         take!(self: time_limit, memory_limit, threads, relaxer, lp);
-        take!(method: set, gap, fit, tsp, brsp, min_volume, chaining);
+        options.gap = method.gap.map(|gap| gap.share);
+        flags.extend(method.gap.map(|_| "gap"));
+        take!(method: set, fit, tsp, brsp, min_volume, chaining);
         let options = options.over(file.options.clone());
         let problem = &file.problem;
         tracing::info!(states = problem.states(), horizon = problem.horizon, ?options, "loaded the problem");
         let inputs = if self.problem.is_some() { file.sources().to_vec() } else { Vec::new() };
-        Ok(Job { file, options, inputs, flags })
+        Ok(Job { file, options, inputs, flags, gap_in_percent: method.gap.is_some_and(|gap| gap.in_percent) })
     }
 }
 
 impl Job {
+    /// Warns of a gap that was probably meant as a percentage.
+    pub(crate) fn warn_of_wide_gap(&self) {
+        if let Some(gap) =
+            self.options.gap.filter(|gap| (1.0..f64::INFINITY).contains(gap) && !self.gap_in_percent)
+        {
+            let (given, excess) = (exact(gap), percent(gap));
+            output::warn(&format!(
+                "a gap of {given} is {excess}, so the sets may be loose; for {given}%, give --gap {given}%."
+            ));
+        }
+    }
+
     /// The fault with its place: a flag, or a line of the file.
     pub(crate) fn locate(&self, error: &ProblemError) -> anyhow::Error {
         let name = error.key.trim_start_matches("analysis.");
@@ -131,7 +149,17 @@ pub(crate) fn count(most: usize) -> impl Fn(&str) -> Result<usize, String> + Clo
     }
 }
 
-fn share(text: &str) -> Result<f64, &'static str> {
-    let (number, unit) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
-    number.trim().parse().map(|value: f64| value / unit).map_err(|_| "give a number, such as 0.01 or 1%")
+/// A gap as it was typed.
+#[derive(Clone, Copy)]
+struct Gap {
+    share: f64,
+    in_percent: bool,
+}
+
+impl FromStr for Gap {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        Ok(Self { share: quantity::share(text)?, in_percent: text.contains('%') })
+    }
 }

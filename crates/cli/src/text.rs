@@ -42,13 +42,18 @@ impl Table {
     }
 }
 
-/// The text with whatever could steer a terminal spelled out.
+/// The text on one line, with whatever could steer a terminal spelled out.
 pub(crate) fn plain(text: &str) -> Cow<'_, str> {
     let steers = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     if !text.contains(steers) {
         return text.into();
     }
-    text.chars().map(|c| if steers(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
+    let spelled = |c: char| match c {
+        '\n' | '\t' => " ".to_owned(),
+        _ if steers(c) => c.escape_default().to_string(),
+        _ => c.to_string(),
+    };
+    text.chars().map(spelled).collect()
 }
 
 /// `1 step`, `2 steps`.

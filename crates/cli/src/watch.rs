@@ -1,15 +1,14 @@
-//! What goes on beside an analysis: logs, the progress line and Ctrl-C.
+//! What goes on beside an analysis: logs and the progress line.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use anyhow::{Context, Result};
 use backreach::{Analysis, Progress};
-use signal_hook::consts::SIGINT;
 use tracing::Level;
 
 use crate::numbers::percent;
 use crate::output;
+use crate::signals::Signals;
 
 /// The progress line is redrawn at most this often, in seconds, and not at all for a shorter run.
 const FRAME: f64 = 0.1;
@@ -21,26 +20,22 @@ pub(crate) fn start_logging(verbosity: u8) {
         2 => Level::DEBUG,
         _ => Level::TRACE,
     };
-    tracing_subscriber::fmt()
+    // This fails only if logging has been started before.
+    let _ = tracing_subscriber::fmt()
         .with_max_level(level)
         .with_timer(tracing_subscriber::fmt::time::uptime())
         .with_writer(std::io::stderr)
         .log_internal_errors(false)
-        .init();
+        .try_init();
 }
 
-/// Does `work` with an analysis that shows its progress on a terminal and stops early on Ctrl-C. A second
-/// Ctrl-C ends the process.
-pub(crate) fn watched<T>(analysis: Analysis, work: impl FnOnce(Analysis) -> T) -> Result<T> {
-    let cancel = Arc::new(AtomicBool::new(false));
-    signal_hook::flag::register_conditional_default(SIGINT, cancel.clone())
-        .and_then(|_| signal_hook::flag::register(SIGINT, cancel.clone()))
-        .context("cannot listen for Ctrl-C")?;
-    let analysis = analysis.cancel_on(cancel);
+/// Does `work` with an analysis that shows its progress on a terminal and stops early on a signal.
+pub(crate) fn watched<T>(analysis: Analysis, signals: &Signals, work: impl FnOnce(Analysis) -> T) -> T {
+    let analysis = analysis.cancel_on(signals.cancel_flag());
     tracing::info!("starting the analysis; Ctrl-C stops it early");
     // Log lines would tear the progress line apart.
     if !output::is_terminal() || tracing::dispatcher::has_been_set() {
-        return Ok(work(analysis));
+        return work(analysis);
     }
     let drawn = Arc::new(AtomicU64::new(0));
     let latest = drawn.clone();
@@ -53,7 +48,7 @@ pub(crate) fn watched<T>(analysis: Analysis, work: impl FnOnce(Analysis) -> T) -
     if drawn.load(Ordering::Relaxed) > 0 {
         output::remark(|out| write!(out, "\r\x1b[K"));
     }
-    Ok(result)
+    result
 }
 
 fn line(progress: &Progress) -> String {

@@ -21,7 +21,7 @@ use crate::text::{counted, plain};
 \"Will\" needs the inner cells of `run --fit union`, unless the state is in a target already.
 
 Exit codes: 0 every state is clear, 1 some state will reach a target, 2 bad input or usage, 3 some state may or \
-is outside the region, or the controller or problem is not the one analysed
+is outside the region, the controller or problem is not the one analysed, or the log may be misread
 
 Examples:
   backreach query sets.brs --state=-2.5,3 --controller controller.onnx
@@ -70,17 +70,20 @@ pub(crate) fn run(arguments: Arguments) -> Result<Outcome> {
         Some(path) => Some(StateLog::load(path, names, columns)?),
         None => None,
     };
+    let doubts = log.as_ref().map_or(&[][..], StateLog::warnings);
+    doubts.iter().for_each(|doubt| output::warn(doubt));
     let logged = log.iter().flat_map(StateLog::iter).map(|(line, state)| (Some(line), state));
     let states = arguments.state.iter().map(|state| (None, &state.0[..])).chain(logged);
     let rows = states.map(|(line, state)| Ok((line, state, monitor.query(state).context("--state")?)));
     let rows: Vec<Row> = rows.collect::<Result<_>>()?;
 
     let text = |out: &mut dyn Write| print(&rows, log.as_ref(), &report, out);
-    arguments.output.write(text, |out| write_json(&rows, monitor.horizon(), matches, out))?;
+    let headers = log.as_ref().and_then(StateLog::columns);
+    arguments.output.write(text, |out| write_json(&rows, monitor.horizon(), matches, headers, out))?;
     let answers = || rows.iter().map(|&(.., answer)| answer);
     Ok(if answers().any(|answer| matches!(answer, Answer::Will { .. })) {
         Outcome::Unsafe
-    } else if answers().all(|answer| answer == Answer::Clear) && matches != Some(false) {
+    } else if answers().all(|answer| answer == Answer::Clear) && matches != Some(false) && doubts.is_empty() {
         Outcome::Done
     } else {
         Outcome::Unknown
@@ -145,8 +148,19 @@ fn print(rows: &[Row], log: Option<&StateLog>, report: &Report, out: &mut dyn Wr
 }
 
 /// Writes row by row, since a log may be long.
-fn write_json(rows: &[Row], horizon: usize, matches: Option<bool>, out: &mut dyn Write) -> io::Result<()> {
-    write!(out, r#"{{"horizon":{horizon},"matches":{},"answers":["#, json!(matches))?;
+fn write_json(
+    rows: &[Row],
+    horizon: usize,
+    matches: Option<bool>,
+    columns: Option<&[String]>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    write!(
+        out,
+        r#"{{"horizon":{horizon},"matches":{},"columns":{},"answers":["#,
+        json!(matches),
+        json!(columns)
+    )?;
     for (index, (line, state, answer)) in rows.iter().enumerate() {
         let earliest = match *answer {
             Answer::Will { earliest, .. } => Some(earliest),

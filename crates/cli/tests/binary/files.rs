@@ -72,3 +72,25 @@ fn names_cannot_steer_the_terminal() {
         assert_says(&text, &["a\\u{1b}[2J"]);
     }
 }
+
+#[test]
+fn a_log_that_may_be_misread_is_never_plainly_clear() {
+    let folder = Folder::with("");
+    folder.call("run half.toml --save sets.brs", 0);
+    let query = "query sets.brs --log log.csv";
+    folder.write("log.csv", "height_m\n50\n");
+    assert_eq!(folder.json(query, 0)["columns"][0], "height_m");
+    folder.write("log.csv", "height\noffline\n50\n");
+    assert_says(&folder.call(query, 3).err, &["warning: log.csv, line 2"]);
+    folder.write("log.csv", "height (ft)\n50\n");
+    folder.refuses(query, "in `ft`, but the state is `height (m)`");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn results_are_written_although_the_picture_fails() {
+    let folder = Folder::with("");
+    std::os::unix::fs::symlink("/dev/full", folder.path("full.svg")).unwrap();
+    folder.call("run half.toml --save sets.brs --plot full.svg", 2);
+    folder.call("query sets.brs --state 50", 0);
+}

@@ -68,7 +68,13 @@ fn a_time_limit_gives_every_step_and_a_warning() {
 
 #[cfg(unix)]
 #[test]
-fn ctrl_c_gives_every_step() {
+fn ctrl_c_and_sigterm_give_every_step() {
+    stop_with("INT");
+    stop_with("TERM");
+}
+
+#[cfg(unix)]
+fn stop_with(signal: &str) {
     use std::io::{BufRead, BufReader};
     use std::process::{Command, Stdio};
 
@@ -78,7 +84,11 @@ fn ctrl_c_gives_every_step() {
     let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
     lines.find(|line| line.contains("Ctrl-C")).unwrap();
     assert!(
-        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
+        Command::new("sh")
+            .args(["-c", &format!("kill -{signal} {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
     );
     assert_says(&lines.collect::<String>(), &["interrupted", "hold every true state"]);
     assert_eq!(child.wait().unwrap().code(), Some(0));
@@ -101,6 +111,8 @@ fn bad_settings_name_their_place() {
         ("--gap -1", "--gap"),
         ("--gap nan", "--gap"),
         ("--time-limit -3", "--time-limit"),
+        ("--time-limit soon", "5m"),
+        ("--memory-limit 2X", "2G"),
         ("--threads 0", "--threads"),
         ("--set zonotope", "polytope"),
         ("--plot sets.pdf", ".svg or .png"),
@@ -110,7 +122,28 @@ fn bad_settings_name_their_place() {
         folder.refuses(&format!("run half.toml {flags}"), reason);
     }
     folder.refuses("run", "PROBLEM");
+    folder.refuses("run half.nnet", "is a model, not a problem");
+    folder.refuses("query half.nnet --state 1", "is a model, not a result");
     folder.refuses("run missing.toml", "missing.toml");
     folder.refuses("run --example pendlum", "pendulum");
     Folder::with("[analysis]\ntsp = \"2x2\"").refuses("run half.toml", "half.toml, line 15");
+}
+
+#[test]
+fn limits_may_have_units() {
+    let ran = Folder::with("").call("run half.toml -v --time-limit 5m --memory-limit 2G", 0);
+    assert_says(&ran.err, &["time_limit: Some(300.0)", "memory_limit: Some(2048)"]);
+}
+
+#[test]
+fn likely_slips_draw_a_warning_and_still_run() {
+    let folder = Folder::with("");
+    for (flags, words) in [
+        ("--gap 5", "a gap of 5 is 500%"),
+        ("--save sets.json", "--json writes text"),
+        ("--json sets.brs", "--save writes the binary"),
+    ] {
+        assert_says(&folder.call(&format!("run half.toml {flags}"), 0).err, &["warning", words]);
+    }
+    assert_eq!(folder.call("run half.toml --gap 500% --save sets.brs", 0).err, "");
 }
