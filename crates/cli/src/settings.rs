@@ -88,6 +88,7 @@ impl Source {
             Some(path) => ProblemFile::load(path)?,
             None => Example::find(&self.example.unwrap_or_default())?.load()?,
         };
+        file.warnings().iter().for_each(|doubt| output::warn(doubt));
         file.problem.horizon = self.horizon.unwrap_or(file.problem.horizon);
         let (mut options, mut flags) = (Options::default(), Vec::new());
         flags.extend(self.horizon.map(|_| "horizon"));

@@ -52,6 +52,12 @@ pub(crate) fn write_new(path: &Path, bytes: &[u8]) -> Result<()> {
     attempt().map_err(|error| FormatError::io(path, "written", &error))
 }
 
+/// Whether the file at `path` has exactly these contents.
+pub(crate) fn holds(path: &Path, bytes: &[u8]) -> bool {
+    let same_size = path.metadata().is_ok_and(|metadata| metadata.len() == bytes.len() as u64);
+    same_size && fs::read(path).is_ok_and(|found| found == bytes)
+}
+
 /// The name to replace at the end of all links, or `None` for a stream.
 fn replaceable(path: &Path) -> io::Result<Option<PathBuf>> {
     match fs::metadata(path) {

@@ -77,8 +77,7 @@ impl Example {
         let (present, missing): (Vec<_>, Vec<_>) =
             files.iter().partition(|(path, _)| path.symlink_metadata().is_ok());
         for (path, bytes) in present {
-            let same_size = path.metadata().is_ok_and(|metadata| metadata.len() == bytes.len() as u64);
-            if !(same_size && fs::read(path).is_ok_and(|found| found == *bytes)) {
+            if !atomic::holds(path, bytes) {
                 let message = "already exists and is not overwritten; move it, or choose another folder";
                 return Err(FormatError::new(path, message).caused_by(Some(ErrorKind::AlreadyExists)));
             }

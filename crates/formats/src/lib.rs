@@ -27,7 +27,7 @@ pub use atomic::{check_writable, write_atomically};
 pub use error::FormatError;
 pub use example::Example;
 pub use log::StateLog;
-pub use problem::ProblemFile;
+pub use problem::{ProblemFile, save_problem};
 pub use stored::{Stored, load_report, stop_name};
 
 /// The format that this release writes, and the newest that it reads.

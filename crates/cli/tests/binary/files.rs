@@ -80,7 +80,7 @@ fn a_log_that_may_be_misread_is_never_plainly_clear() {
     let query = "query sets.brs --log log.csv";
     folder.write("log.csv", "height_m\n50\n");
     assert_eq!(folder.json(query, 0)["columns"][0], "height_m");
-    folder.write("log.csv", "height\noffline\n50\n");
+    folder.write("log.csv", "height\nwarming up\n50\n");
     assert_says(&folder.call(query, 3).err, &["warning: log.csv, line 2"]);
     folder.write("log.csv", "height (ft)\n50\n");
     folder.refuses(query, "in `ft`, but the state is `height (m)`");
@@ -93,4 +93,12 @@ fn results_are_written_although_the_picture_fails() {
     std::os::unix::fs::symlink("/dev/full", folder.path("full.svg")).unwrap();
     folder.call("run half.toml --save sets.brs --plot full.svg", 2);
     folder.call("query sets.brs --state 50", 0);
+}
+
+#[test]
+fn a_matrix_that_may_be_misread_draws_a_warning() {
+    let folder = Folder::with("");
+    folder.write("half.toml", &folder.read("half.toml").replace("A = [[1]]", "A = 'A.csv'"));
+    folder.write("A.csv", "time_s\n1\n");
+    assert_says(&folder.call("run half.toml", 0).err, &["warning: A.csv, line 1", "looks like a time"]);
 }

@@ -1,6 +1,6 @@
 //! Whether the labels of a file speak against reading its values as the states.
 
-use super::{Label, split_at_spaces};
+use super::{Label, Unit, split_at_spaces};
 use crate::error::excerpt;
 
 /// What is amiss, as the rest of a sentence about the file.
@@ -39,7 +39,13 @@ pub(crate) fn misplaced(labels: &[Label<'_>], states: &[Label<'_>]) -> Option<Co
     if let Some((index, _)) = pairs().find(is_certain) {
         return Some(Conflict::Certain(out_of_order(index)));
     }
-    pairs().next().map(|(index, place)| {
+    // `theta_dot, theta` has no one label that fits better elsewhere, but the two do when exchanged.
+    let gains = |&(a, b): &(usize, usize)| {
+        let exchanged = labels[a].likeness(&states[b]).saturating_add(labels[b].likeness(&states[a]));
+        exchanged > in_place[a].saturating_add(in_place[b]).saturating_add(1)
+    };
+    let exchanges = (0..labels.len()).flat_map(|b| (0..b).map(move |a| (a, b))).filter(gains);
+    pairs().chain(exchanges).next().map(|(index, place)| {
         let [label, read, meant] = [&labels[index], &states[index], &states[place]].map(Label::quoted);
         Conflict::Possible(format!("has {label}, which is read as {read} but looks like {meant}"))
     })
@@ -58,7 +64,10 @@ fn numbering(labels: &[Label<'_>]) -> Option<Vec<usize>> {
 
 /// Compares the unit of a label with that of the state whose values it stands over.
 pub(crate) fn unit_conflict(label: &Label<'_>, state: &Label<'_>) -> Option<Conflict> {
-    let unit = label.unit.as_ref()?;
+    let Some(unit) = &label.unit else {
+        let doubt = rival_unit(&[label.text()], std::slice::from_ref(state))?;
+        return Some(Conflict::Possible(format!("has {}, which {doubt}", label.quoted())));
+    };
     let found = format!("has {} in `{}`", label.quoted(), excerpt(&unit.text));
     match &state.unit {
         Some(own) if own.is(unit) => None,
@@ -70,6 +79,20 @@ pub(crate) fn unit_conflict(label: &Label<'_>, state: &Label<'_>) -> Option<Conf
         None if unit.is_si() || !unit.is_certain() => None,
         None => Some(Conflict::Possible(format!("{found}, and the state {} names no unit", state.quoted()))),
     }
+}
+
+/// Looks anywhere in a text for a unit that no state has, but that measures what one does.
+pub(crate) fn rival_unit(cells: &[&str], states: &[Label<'_>]) -> Option<String> {
+    let is_expected = |unit: &Unit| {
+        let has = |state: &Label<'_>| state.unit.as_ref().is_some_and(|own| unit.begins(own));
+        states.iter().any(|state| has(state) || state.name().contains(&unit.text))
+    };
+    let words = cells.iter().flat_map(|cell| cell.split(|c: char| !c.is_alphanumeric() && c != '°'));
+    let units = words.filter_map(|word| Unit::of_suffix(&[word.to_lowercase()]));
+    units.filter(|unit| unit.is_certain() && !is_expected(unit)).find_map(|unit| {
+        let state = states.iter().find(|state| state.unit.as_ref().is_some_and(|own| unit.rivals(own)))?;
+        Some(format!("mentions `{}`, but the state is {}", excerpt(&unit.text), state.quoted()))
+    })
 }
 
 /// Whether running text mentions every state, in another order or with another unit.

@@ -3,7 +3,9 @@
 mod compare;
 mod unit;
 
-pub(crate) use self::compare::{Conflict, are_numbered, lists_otherwise, misplaced, unit_conflict};
+pub(crate) use self::compare::{
+    Conflict, are_numbered, lists_otherwise, misplaced, rival_unit, unit_conflict,
+};
 pub(crate) use self::unit::Unit;
 use crate::error::excerpt;
 
@@ -14,12 +16,22 @@ const LENGTH: usize = 200;
 const UNIT_WORDS: usize = 4;
 
 /// Whole names of columns that say when a state was logged. pandas leaves that of its index empty.
-const CLOCKS: &[&str] =
-    &["", "t", "k", "ts", "step", "index", "idx", "sample", "unnamed0", "sec", "secs", "seconds", "date"];
+const CLOCKS: &[&str] = &[
+    "", "t", "k", "ts", "step", "index", "idx", "sample", "unnamed0", "sec", "secs", "seconds", "date",
+    "frame", "seq", "epoch",
+];
 
 /// Words that end such a name, as in `sim_time`.
 const CLOCK_ENDINGS: &[&str] =
     &["time", "timestamp", "stamp", "datetime", "elapsed", "clock", "timestep", "iteration", "tick", "ticks"];
+
+/// Words that the field uses for one kind of state.
+const KINDRED: &[&[&str]] = &[
+    &["position", "distance", "displacement"],
+    &["height", "altitude"],
+    &["angle", "theta"],
+    &["velocity", "speed", "rate", "omega", "dot"],
+];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Label<'t> {
@@ -94,6 +106,7 @@ impl<'t> Label<'t> {
             let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
             match short.len() {
                 _ if short == long => 4,
+                _ if KINDRED.iter().any(|words| words.contains(&a) && words.contains(&b)) => 2,
                 _ if !long.starts_with(short) => 0,
                 1 | 2 => 1,
                 _ => 3,
@@ -103,13 +116,15 @@ impl<'t> Label<'t> {
         if self.matches(other).is_some() { usize::MAX } else { other.name().iter().map(best).sum() }
     }
 
-    /// Whether this has a state's name in it, or an abbreviation of one.
+    /// Whether this has a state's name in it, an abbreviation of one or a kindred word.
     pub(crate) fn mentions_any(&self, states: &[Label<'_>]) -> bool {
         states.iter().any(|state| self.likeness(state) > 1)
     }
 
     pub(crate) fn is_clock(&self) -> bool {
-        CLOCKS.contains(&&*self.name().concat())
+        let name = self.name().concat();
+        CLOCKS.contains(&&*name)
+            || name.starts_with("timesince")
             || self.name().last().is_some_and(|word| CLOCK_ENDINGS.contains(&&**word))
     }
 

@@ -67,12 +67,20 @@ const OTHER: &[&[&str]] = &[
 /// Units that also end ordinary names, as in `flow_in` and `x_bar`.
 const ALSO_WORDS: &[&str] = &["in", "min", "bar", "psi", "rev", "us", "ma", "mi", "lb"];
 
+/// Units of angle and of length, with their rates. A mention of one where another is expected raises a doubt.
+const RIVALS: &[&[&str]] = &[
+    &["rad", "rads", "deg", "degs", "mrad", "revmin"],
+    &["m", "mm", "cm", "km", "ft", "mms", "cms", "kmh", "mih", "fts", "kt"],
+];
+
 #[derive(Clone, Debug)]
 pub(crate) struct Unit {
     /// As it is written.
     pub(crate) text: String,
     /// The factors, joined without operators, since `m/s` becomes `m_s` in a name.
     key: String,
+    /// The usual spelling of the first factor.
+    base: Option<&'static str>,
     known: bool,
     /// Whether it is known, and cannot be a part of the name instead.
     certain: bool,
@@ -88,7 +96,8 @@ impl Unit {
         }
         let plain = text.to_lowercase().replace("deg c", "c").replace('²', "2").replace('³', "3");
         let factors = plain.split([' ', '/', '_', '*', '·', '.']).filter(|word| !["", "per"].contains(word));
-        let mut unit = Self { text: text.into(), key: String::new(), known: true, certain: true, si: true };
+        let mut unit =
+            Self { text: text.into(), key: String::new(), base: None, known: true, certain: true, si: true };
         factors.for_each(|factor| unit.multiply(factor));
         unit.known &= !unit.key.is_empty();
         unit.certain = unit.known;
@@ -110,6 +119,7 @@ impl Unit {
         let (si, other) = (usual(SI), usual(OTHER));
         self.known &= si.or(other).is_some() || name.is_empty() && !self.key.is_empty();
         self.si &= other.is_none();
+        self.base = self.base.or(si).or(other);
         self.key.push_str(si.or(other).unwrap_or(name));
         self.key.extend(power.chars().filter(|c| !"^-⁻1¹".contains(*c)));
     }
@@ -124,6 +134,21 @@ impl Unit {
 
     pub(crate) fn is_si(&self) -> bool {
         self.si
+    }
+
+    /// Whether this is `other`, or its first factor.
+    pub(super) fn begins(&self, other: &Self) -> bool {
+        self.base == other.base || self.is(other) || self.key.len() > 1 && other.key.starts_with(&self.key)
+    }
+
+    /// Whether this measures what `other` does, on another scale.
+    pub(super) fn rivals(&self, other: &Self) -> bool {
+        let family =
+            |unit: &Self| RIVALS.iter().position(|units| unit.base.is_some_and(|base| units.contains(&base)));
+        !(self.si && other.si)
+            && !self.begins(other)
+            && family(self).is_some()
+            && family(self) == family(other)
     }
 
     pub(crate) fn is(&self, other: &Self) -> bool {

@@ -3,9 +3,11 @@
 use std::path::Path;
 
 use crate::error::{excerpt, nearest};
-use crate::label::{Conflict, Label, Unit, lists_otherwise, misplaced, unit_conflict};
+use crate::label::{Conflict, Label, Unit, lists_otherwise, misplaced, rival_unit, unit_conflict};
 use crate::table::{HEADINGS, Row, Rows, is_number};
 use crate::{FormatError, Result};
+
+const UNIT_CURE: &str = "convert the values or, if they are right, choose the columns";
 
 /// Where the states are.
 pub(super) struct Layout<'a> {
@@ -66,6 +68,9 @@ impl<'a> Top<'a> {
             (None, None) => self.columns_in_order(&mut layout),
         }?;
         self.check_headings(&mut layout, chosen.is_some())?;
+        if chosen.is_none() && layout.doubts.is_empty() {
+            layout.doubts.extend(self.unit_in_prose(&layout));
+        }
         Ok(layout)
     }
 
@@ -96,8 +101,9 @@ impl<'a> Top<'a> {
         let mentions = |row: &&Row<'_>| labels(row).iter().any(|label| label.mentions_any(&self.states));
         let rows = self.headings.iter().filter(|row| self.fits(row) && !row.is_surely_units());
         let last_comment = self.headings.last().filter(|row| row.comment).map(|row| row.line);
-        let is_plausible =
-            |row: &&Row<'_>| !row.is_failure() && (!row.comment || Some(row.line) == last_comment);
+        let is_plausible = |row: &&Row<'_>| {
+            !row.is_failure() && !row.has_alarm() && (!row.comment || Some(row.line) == last_comment)
+        };
         rows.clone().rfind(mentions).or_else(|| rows.clone().rfind(is_plausible))
     }
 
@@ -196,11 +202,11 @@ impl<'a> Top<'a> {
                 let found = own.cells.iter().find(|cell| !cell.is_empty()).unwrap_or(&row.cells[0]);
                 let message = format!("has `{}` in the place of a state; give numbers", excerpt(found));
                 return Err(self.error(Some(row), message));
-            } else if header.is_some() {
+            } else if row.is_rule() {
+                continue;
+            } else if header.is_some() || !chosen {
                 let message = "has text and no state, and is left out; remove it, or put # before it";
                 layout.doubts.push(self.error(Some(row), message.into()));
-            } else if !chosen {
-                self.check_prose(row, layout);
             }
         }
         Ok(())
@@ -219,16 +225,31 @@ impl<'a> Top<'a> {
             match conflict {
                 Conflict::Certain(_) => self.weigh(conflict, row, "convert the values", layout)?,
                 Conflict::Possible(_) if chosen => {}
-                Conflict::Possible(_) => {
-                    let cure = "convert the values or, if they are right, choose the columns";
-                    self.weigh(conflict, row, cure, layout)?;
-                }
+                Conflict::Possible(_) => self.weigh(conflict, row, UNIT_CURE, layout)?,
             }
         }
         Ok(())
     }
 
-    /// Doubts a title or a comment that does not line up with the columns, but lists the states otherwise.
+    /// Doubts a title or a comment that gives another unit, for a state whose header gives none.
+    fn unit_in_prose(&self, layout: &Layout<'_>) -> Option<FormatError> {
+        let has_unit =
+            |column| layout.header.is_some_and(|header| Label::of(header.cell(column)).unit.is_some());
+        if layout.columns.iter().copied().all(has_unit) {
+            return None;
+        }
+        // The header and its row of units may give the unit of a column that is not read.
+        let is_prose = |row: &&Row<'_>| match layout.header {
+            Some(header) if header.line == row.line => false,
+            _ => !row.is_units() || !self.fits(row) || layout.width == self.states.len(),
+        };
+        self.headings.iter().filter(is_prose).find_map(|row| {
+            let doubt = rival_unit(&row.cells, &self.states)?;
+            Some(self.error(Some(row), format!("{doubt}; {UNIT_CURE}")))
+        })
+    }
+
+    /// Doubts a comment that does not line up with the columns, but lists the states otherwise.
     fn check_prose(&self, row: &Row<'_>, layout: &mut Layout<'_>) {
         if lists_otherwise(&row.cells, &self.states) {
             let message = format!("gives the states in another order or unit; {}", self.order_cure());

@@ -36,9 +36,16 @@ pub(super) fn problem_file(document: Document, load_model: ModelLoader<'_>) -> R
     let builder =
         Builder { document: &document, matrices: Matrices::new(&names, &sources), sources: &sources };
     let mut problem = builder.problem(&root, load_model)?;
+    let warnings = builder.matrices.into_warnings();
     problem.state_names = names;
     problem.validate().map_err(|error| document.locate(&error))?;
-    Ok(ProblemFile { problem, options, sources: sources.into_inner(), document: Arc::new(document) })
+    Ok(ProblemFile {
+        problem,
+        options,
+        sources: sources.into_inner(),
+        warnings,
+        document: Arc::new(document),
+    })
 }
 
 struct Builder<'a> {

@@ -41,12 +41,18 @@ pub(super) struct Matrices<'a> {
     bytes_read: Cell<u64>,
     state_names: &'a [String],
     sources: &'a RefCell<Vec<PathBuf>>,
+    warnings: RefCell<Vec<String>>,
 }
 
 impl<'a> Matrices<'a> {
     /// Each file that is read is added to `sources`.
     pub(super) fn new(state_names: &'a [String], sources: &'a RefCell<Vec<PathBuf>>) -> Self {
-        Self { bytes_read: Cell::new(0), state_names, sources }
+        Self { bytes_read: Cell::new(0), state_names, sources, warnings: RefCell::default() }
+    }
+
+    /// The doubts that the labels of the files have raised.
+    pub(super) fn into_warnings(self) -> Vec<String> {
+        self.warnings.into_inner()
     }
 
     /// `columns` is the number expected, where that is known. It only settles how a CSV file is split.
@@ -105,7 +111,10 @@ impl<'a> Matrices<'a> {
             );
         }
         let text = text::decode(bytes, &path, "the matrix saved as CSV").map_err(within)?;
-        table::read_matrix(&text, &path, one_column, self.state_axes(field)).map_err(within)
+        let (matrix, doubts) =
+            table::read_matrix(&text, &path, one_column, self.state_axes(field)).map_err(within)?;
+        self.warnings.borrow_mut().extend(doubts.iter().map(ToString::to_string));
+        Ok(matrix)
     }
 
     fn state_axes(&self, field: &Field<'_>) -> StateAxes<'a> {

@@ -7,6 +7,7 @@ mod keys;
 mod matrix;
 mod syntax;
 mod tree;
+mod write;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use backreach::{Options, Problem, ProblemError};
 use backreach_onnx::{Model, ModelError};
 
 use self::tree::Document;
+pub use self::write::save_problem;
 use crate::{FormatError, Result, limits, mistaken, text};
 
 /// Fetches the model that a problem names, given its path and its chosen output.
@@ -28,6 +30,7 @@ pub struct ProblemFile {
     /// The settings under `[analysis]`.
     pub options: Options,
     pub(crate) sources: Vec<PathBuf>,
+    warnings: Vec<String>,
     document: Arc<Document>,
 }
 
@@ -62,6 +65,11 @@ impl ProblemFile {
     /// An example has none.
     pub fn sources(&self) -> &[PathBuf] {
         &self.sources
+    }
+
+    /// Reasons to doubt that this is the problem that the files mean, each with its place and cure.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// Adds the file, and the line of its key, to a fault that an analysis found in this problem.

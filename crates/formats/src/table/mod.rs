@@ -14,6 +14,7 @@ pub(crate) use self::labels::StateAxes;
 pub(crate) use self::number::{Numbers, is_number};
 pub(crate) use self::rows::{Row, Rows};
 use crate::error::excerpt;
+use crate::label::Conflict;
 use crate::{FormatError, Result};
 
 /// Rows that may stand above a table, such as a title and a header.
@@ -21,12 +22,13 @@ pub(crate) const HEADINGS: usize = 100;
 
 /// Reads a matrix, leaving out titles, a header and row labels. With `one_column`, the commas of an otherwise
 /// undivided file may be decimal commas. Labels that are the `states` must have their order and their units.
+/// Where that is in doubt, the reasons come with the matrix.
 pub(crate) fn read_matrix(
     text: &str,
     path: &Path,
     one_column: bool,
     states: StateAxes<'_>,
-) -> Result<DMatrix<f64>> {
+) -> Result<(DMatrix<f64>, Vec<FormatError>)> {
     let mut source = Rows::new(text, path, one_column);
     let (mut rows, mut comments, mut row) = (Vec::new(), Vec::new(), Row::default());
     while source.next(&mut row)? {
@@ -57,9 +59,13 @@ pub(crate) fn read_matrix(
         let cells = body.iter().map(|row| row.cell(column)).collect();
         Labels { cells, line: first.line, of_rows: true, comment: false, units: false }
     });
+    let mut doubts = Vec::new();
     for labels in headers.chain(row_labels) {
-        if let Some(fault) = labels.fault(states, width == 1 || body.len() == 1) {
-            return Err(FormatError::new(path, fault).on_line(labels.line));
+        let placed = |message| FormatError::new(path, message).on_line(labels.line);
+        match labels.conflict(states, width == 1 || body.len() == 1) {
+            Some(Conflict::Certain(fault)) => return Err(placed(fault)),
+            Some(Conflict::Possible(doubt)) => doubts.push(placed(doubt)),
+            None => {}
         }
     }
     if let Some(failed) =
@@ -87,7 +93,7 @@ pub(crate) fn read_matrix(
                        put `sep=;` on a first line of its own";
         return Err(FormatError::new(path, message));
     }
-    Ok(DMatrix::from_row_slice(body.len(), width, &values))
+    Ok((DMatrix::from_row_slice(body.len(), width, &values), doubts))
 }
 
 /// The rows that hold the matrix, and the number of columns to the left of it.

@@ -11,8 +11,9 @@ use crate::{FormatError, Result, limits};
 const SAMPLE_LINES: usize = 200;
 
 /// What loggers write in place of a reading. `error` alone is also the name of a state.
-const ALARMS: &[&str] =
-    &["ERR", "fail", "failed", "fault", "invalid", "timeout", "overflow", "OVF", "missing"];
+const ALARMS: &[&str] = &[
+    "ERR", "fail", "failed", "fault", "invalid", "timeout", "overflow", "OVF", "missing", "offline", "lost",
+];
 
 /// A row without its trailing empty cells, and with at least one cell.
 #[derive(Clone, Debug, Default)]
@@ -45,17 +46,21 @@ impl<'t> Row<'t> {
         self.is_units() && self.cells.iter().any(|cell| cell.len() > 1)
     }
 
+    /// Whether this is a line drawn under a header.
+    pub(crate) fn is_rule(&self) -> bool {
+        !self.cells.iter().any(|cell| cell.contains(|c: char| !"-=_+:".contains(c)))
+    }
+
+    pub(crate) fn has_alarm(&self) -> bool {
+        self.cells.iter().any(|cell| is_alarm(cell))
+    }
+
     /// Whether this is what a logger writes for a failed reading: one word throughout, or words of alarm.
     pub(crate) fn is_failure(&self) -> bool {
-        let is_alarm = |cell: &&str| {
-            is_missing(cell)
-                || !cell.contains(char::is_alphanumeric)
-                || ALARMS.iter().any(|word| cell.eq_ignore_ascii_case(word))
-        };
+        let is_void = |cell: &&str| is_alarm(cell) || !cell.contains(char::is_alphanumeric);
         let mut cells = self.cells.iter().filter(|cell| !cell.is_empty());
         let repeats = self.cells.len() > 1 && self.cells.iter().all(|cell| *cell == self.cells[0]);
-        let is_rule = !self.cells.iter().any(|cell| cell.contains(|c: char| !"-=_+:".contains(c)));
-        !self.comment && !is_rule && (repeats || cells.all(is_alarm))
+        !self.comment && !self.is_rule() && (repeats || cells.all(is_void))
     }
 
     /// Whether this leaves its first cell empty above the labels of rows like `data`, as a header of pandas does.
@@ -189,6 +194,10 @@ fn is_missing(cell: &str) -> bool {
     let errors = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
     errors.iter().any(|error| cell.starts_with(error))
         || ["NA", "N/A", "null", "None"].iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+fn is_alarm(cell: &str) -> bool {
+    is_missing(cell) || ALARMS.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
 
 fn is_comment(line: &str) -> bool {

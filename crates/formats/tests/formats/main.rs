@@ -7,6 +7,7 @@ mod mutation;
 mod problems;
 mod results;
 mod samples;
+mod saving;
 
 use std::fmt::Debug;
 use std::fs;

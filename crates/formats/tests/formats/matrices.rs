@@ -117,3 +117,25 @@ fn labels_count_wherever_and_however_they_are_written() {
     }
     assert_refused(a("# x2 x1\n1 2\n3 4"), Some(4), "put them as x1, x2");
 }
+
+#[test]
+fn labels_that_leave_doubt_draw_a_warning() {
+    let folder = Folder::new();
+    let warnings = |csv| {
+        folder.write("A.csv", csv);
+        let file =
+            folder.load(edited("[[1.0, 1.0], [0.0, 1.0]]", "'A.csv'\nstates = ['position', 'velocity']"));
+        file.unwrap().warnings().join("\n")
+    };
+    for (csv, words) in [
+        ("v,x\n1,2\n3,4", "A.csv, line 1: has `v`, which is read as `position` but looks like `velocity`"),
+        ("position_mm,velocity\n1,2\n3,4", "in `mm`, and the state `position` names no unit"),
+        ("time_s,value\n1,2\n3,4", "`time_s`, which looks like a time"),
+        ("# first velocity and then position\n1,2\n3,4", "another order"),
+    ] {
+        assert!(warnings(csv).contains(words), "{csv}: {}", warnings(csv));
+    }
+    for csv in ["pos,vel\n1,2\n3,4", "# the state matrix\n1,2\n3,4", ",0,1\n0,1,2\n1,3,4", "a,b\n1,2\n3,4"] {
+        assert_eq!(warnings(csv), "", "{csv}");
+    }
+}
