@@ -8,22 +8,26 @@
 
 from . import _native
 from ._analysis import Progress, Task, merge, run, split, verify
-from ._monitor import Answer, ControllerWarning, Monitor
+from ._monitor import Answer, Monitor
 from ._network import Network
 from ._problem import Problem
-from ._result import Result, Stats, Step, UnionVolumes
+from ._result import Estimate, Result, Stats, Step, UnionVolumes
 from ._sets import Box, Cells, Polytope
 from ._settings import Settings
 from ._trajectory import Trajectory
-from ._verification import RegionExit, RegionWarning, Verification
+from ._verification import RegionExit, Verification
+from ._warnings import BackreachWarning, ControllerWarning, LimitWarning, RegionWarning
 
 __version__: str = _native.VERSION
 
 __all__ = [
     "Answer",
+    "BackreachWarning",
     "Box",
     "Cells",
     "ControllerWarning",
+    "Estimate",
+    "LimitWarning",
     "Monitor",
     "Network",
     "Polytope",

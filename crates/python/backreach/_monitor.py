@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, field
 from os import PathLike
 from typing import Literal, NoReturn
@@ -11,10 +10,7 @@ from . import _native
 from ._arrays import matrix, vector
 from ._network import NetworkLike, as_network
 from ._result import Result
-
-
-class ControllerWarning(UserWarning):
-    """A monitor was given a controller that is not the one analysed."""
+from ._warnings import ControllerWarning, warn
 
 
 @dataclass(frozen=True)
@@ -44,7 +40,7 @@ class Monitor:
         self._native = _native.Monitor(self._result._native)
         if controller is not None and not self._native.matches(as_network(controller)._native):
             message = "this is not the controller that was analysed, so the answers say nothing of it"
-            warnings.warn(message, ControllerWarning, stacklevel=2)
+            warn(message, ControllerWarning)
 
     @property
     def horizon(self) -> int:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 _POINTS_PER_PIXEL = 0.75
 
+AxesChoice: TypeAlias = int | str | Sequence[int | str] | None
+
 
 class Drawable(ABC):
     states: tuple[str, ...]
@@ -24,13 +27,11 @@ class Drawable(ABC):
     @abstractmethod
     def _figure(self, axes: list[int] | None) -> _native.Figure: ...
 
-    def svg(self, axes: Sequence[int | str] | None = None) -> str:
-        """The picture as SVG. `axes` are the two states to draw, by name or by index from 0."""
+    def svg(self, axes: AxesChoice = None) -> str:
+        """The picture as SVG. `axes` are two states, or one to draw against time, by name or index from 0."""
         return self._figure(self._indices(axes)).svg()
 
-    def plot(
-        self, ax: Axes | None = None, *, axes: Sequence[int | str] | None = None, legend: bool = True
-    ) -> Axes:
+    def plot(self, ax: Axes | None = None, *, axes: AxesChoice = None, legend: bool = True) -> Axes:
         """Draws on matplotlib axes, new ones by default, and returns them. `axes` is as for `svg`."""
         figure = self._figure(self._indices(axes)).data()
         if ax is None:
@@ -45,15 +46,25 @@ class Drawable(ABC):
     def _repr_svg_(self) -> str:
         return self.svg()
 
-    def _indices(self, axes: Sequence[int | str] | None) -> list[int] | None:
+    def _indices(self, axes: AxesChoice) -> list[int] | None:
         if axes is None:
             return None
-        if len(axes) != 2 or any(isinstance(axis, str) and axis not in self.states for axis in axes):
-            raise ValueError(f"`axes` is {axes!r}; give two of {self.states}, or their indices from 0")
-        return [
-            self.states.index(axis) if isinstance(axis, str) else count("axes", axis, least=0)
-            for axis in axes
-        ]
+        chosen = [axes] if isinstance(axes, int | np.integer | str) else list(axes)
+        indices = [index for index in map(self._index, chosen) if index is not None]
+        if len(indices) != len(chosen) or len(chosen) not in (1, 2):
+            raise ValueError(
+                f"`axes` is {axes!r}; give two of {self.states}, or one to draw against time, "
+                "by name or by index from 0"
+            )
+        return [indices[0], indices[-1]]
+
+    def _index(self, axis: int | str) -> int | None:
+        if not isinstance(axis, str):
+            return count("axes", axis, least=0)
+        if axis in self.states:
+            return self.states.index(axis)
+        without_units = [re.split(r"[(\[]", name)[0].strip() for name in self.states]
+        return without_units.index(axis) if without_units.count(axis) == 1 else None
 
 
 class _Look(NamedTuple):

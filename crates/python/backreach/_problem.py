@@ -8,13 +8,15 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _sets, _settings, _trajectory
-from ._arrays import Array, count, frozen, matrix, vector
+from . import _sets, _settings, _state_space, _trajectory
+from ._arrays import Array, array, count, frozen, matrix, vector
 from ._native import Problem as NativeProblem
 from ._network import Network, NetworkLike, as_network
 from ._sets import Box, Polytope, SetLike
 from ._settings import Settings
+from ._state_space import StateSpace
 from ._trajectory import Trajectory
+from ._warnings import ControllerWarning, warn
 
 _SETS = ("control", "region", "initial", "disturbance", "noise")
 
@@ -24,13 +26,17 @@ class Problem:
 
     The arguments mean what the keys of a problem file do: `control` is the box at which `u` saturates, and
     `disturbance` and `noise` are the sets of `w` and `v`. With `continuous=True` and a `sample_time`, `A`,
-    `B` and `c` give dx/dt, and the attributes hold the sampled plant. A problem is checked when it is made
-    and never changes; `replace` makes another.
+    `B` and `c` give dx/dt, as does `E` with `continuous_disturbance=True`, and the attributes hold the
+    sampled plant. `plant`, a `StateSpace` of python-control or SciPy, takes the place of `A` and `B`.
+
+    A problem is checked when it is made and never changes; `replace` makes another.
     """
 
     A: Array
     B: Array
     c: Array
+    continuous: bool
+    sample_time: float | None
     controller: Network
     control: Box
     targets: tuple[Polytope, ...]
@@ -40,6 +46,7 @@ class Problem:
     states: tuple[str, ...]
     disturbance: Polytope | None
     E: Array | None
+    continuous_disturbance: bool | None
     C: Array | None
     d: Array | None
     noise: Polytope | None
@@ -47,12 +54,15 @@ class Problem:
     offset: Array | None
     settings: Settings
     _native: NativeProblem
+    # The arguments that `plant` supplied, which another plant replaces.
+    _of_plant: frozenset[str] = frozenset()
 
     def __init__(
         self,
+        plant: StateSpace | None = None,
         *,
-        A: ArrayLike,
-        B: ArrayLike,
+        A: ArrayLike | None = None,
+        B: ArrayLike | None = None,
         controller: NetworkLike,
         control: SetLike,
         targets: Polytope | Sequence[SetLike],
@@ -65,6 +75,7 @@ class Problem:
         sample_time: float | None = None,
         disturbance: SetLike | None = None,
         E: ArrayLike | None = None,
+        continuous_disturbance: bool | None = None,
         C: ArrayLike | None = None,
         d: ArrayLike | None = None,
         noise: SetLike | None = None,
@@ -72,6 +83,21 @@ class Problem:
         offset: ArrayLike | None = None,
         settings: Settings | None = None,
     ) -> None:
+        network = as_network(controller)
+        if plant is not None:
+            given = {
+                "A": A,
+                "B": B,
+                "C": C,
+                "continuous": continuous,
+                "sample_time": sample_time,
+                "states": states,
+            }
+            found = _state_space.arguments(plant, given, network.inputs)
+            A, B, C, continuous, sample_time, states = (found.get(*each) for each in given.items())
+            vars(self)["_of_plant"] = frozenset(found)
+        if A is None or B is None:
+            raise TypeError("give the plant as `A` and `B`, or as a StateSpace in `plant`")
         if (continuous and sample_time is None) or (continuous is None and sample_time is not None):
             raise ValueError(
                 "give `continuous=True` with a `sample_time` if A, B and c give dx/dt, "
@@ -79,6 +105,10 @@ class Problem:
             )
         if E is not None and disturbance is None:
             raise ValueError("`E` needs the set `disturbance`")
+        if continuous_disturbance and not (continuous and disturbance is not None):
+            raise ValueError(
+                "`continuous_disturbance=True` needs a continuous plant and the set `disturbance`"
+            )
         if len(_sets.as_set("control", control).b):
             raise ValueError("`control` must be a box")
         a = matrix("A", A, flat_is_row=True)
@@ -91,13 +121,15 @@ class Problem:
         fields: dict[str, Any] = {
             "A": a,
             "B": b,
-            "controller": as_network(controller)._native,
+            "controller": network._native,
             "targets": [
                 _set("targets[i]", each) for each in ([targets] if isinstance(targets, Polytope) else targets)
             ],
             "horizon": count("horizon", horizon),
             "states": [str(name) for name in states],
-            "sample_time": float(sample_time) if continuous and sample_time is not None else None,
+            "continuous": bool(continuous),
+            "sample_time": None if sample_time is None else float(sample_time),
+            "continuous_disturbance": continuous_disturbance,
             "settings": _settings.to_native(settings or {}),
         }
         optional: list[tuple[Callable[[str, Any], object], dict[str, object]]] = [
@@ -107,8 +139,10 @@ class Problem:
             (tall, {"E": E}),
             (wide, {"C": C}),
         ]
-        for convert, given in optional:
-            fields |= {name: None if value is None else convert(name, value) for name, value in given.items()}
+        for convert, values in optional:
+            fields |= {
+                name: None if value is None else convert(name, value) for name, value in values.items()
+            }
         self._adopt(NativeProblem(fields))
 
     @classmethod
@@ -121,11 +155,60 @@ class Problem:
         """A bundled problem: `double_integrator`, `ground_robot` or `pendulum`."""
         return cls.__new__(cls)._adopt(NativeProblem.example(name))
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes a problem file, JSON if the name ends in `.json` and TOML otherwise.
+
+        The controller goes beside it as an ONNX model, which never replaces another file.
+        """
+        if Network(self._native.save(path)) != self.controller:
+            message = (
+                "the saved controller has its layers regrouped, and equals this one only up to rounding; "
+                "load the file to get results with its fingerprint"
+            )
+            warn(message, ControllerWarning)
+
     def replace(self, **changes: Any) -> Problem:
-        """The same problem with some arguments changed, as in `problem.replace(horizon=10)`."""
-        if "disturbance" in changes and changes["disturbance"] is None:
-            changes.setdefault("E", None)
-        return Problem(**self._arguments() | changes)
+        """The same problem with some arguments changed, as in `problem.replace(horizon=10)`.
+
+        The others stay as they were given. So a continuous plant stays continuous, and a new `A`, `B` or `c`
+        gives dx/dt.
+        """
+        arguments = self._arguments()
+        if changes.get("plant") is not None:
+            for name in self._of_plant | {"A", "B", "continuous"}:
+                del arguments[name]
+            if getattr(changes["plant"], "dt", None):
+                arguments.pop("sample_time", None)
+        elif self.continuous:
+            changes = self._in_continuous_time(changes)
+        if changes.get("disturbance", ...) is None:
+            arguments |= {"E": None, "continuous_disturbance": None}
+        if changes.get("continuous", ...) is None:
+            arguments["sample_time"] = None
+        problem = Problem(**arguments | changes)
+        vars(problem).setdefault("_of_plant", self._of_plant - changes.keys())
+        return problem
+
+    def _in_continuous_time(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """Guards against a mix of the matrices as given with the attributes, which are sampled."""
+        unsampled, changes = self._native.unsampled(), dict(changes)
+        if "continuous" in changes:
+            kept = [name for name, values in unsampled.items() if name not in changes and values.any()]
+            if kept and not changes["continuous"]:
+                warn(f"{', '.join(kept)} gave dx/dt and now give the next state; replace them too")
+            return changes
+        for name, given in unsampled.items():
+            if changes.get(name) is None:
+                continue
+            new, sampled = array(name, changes[name]).ravel(), getattr(self, name).ravel()
+            if np.array_equal(new, sampled):
+                changes[name] = given
+            elif _is_more_like(new, sampled, given.ravel()):
+                warn(
+                    f"`{name}` is read as a part of dx/dt, but looks like the attribute `{name}`, which is "
+                    "sampled; say which is meant with `continuous`"
+                )
+        return changes
 
     def simulate(self, start: ArrayLike, steps: int | None = None) -> Trajectory:
         """Runs the loop from one state, for the horizon unless `steps` is given."""
@@ -143,21 +226,43 @@ class Problem:
         fields["controller"] = Network(fields["controller"])
         fields["states"] = tuple(fields["states"])
         vars(self).update(fields, _native=native)
+        for doubt in native.warnings():
+            warn(doubt)
         return self
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_native"}
+        arguments = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        arguments |= self._native.unsampled()
+        if self.sample_time is None:
+            arguments["continuous"] = None
+        # Defaults are left out, so that they follow a change of size.
+        for name in ("c", "d"):
+            if not np.any(arguments[name]):
+                arguments[name] = None
+        if self.E is not None and np.array_equal(arguments["E"], np.eye(len(self.A))):
+            arguments["E"] = None
+        return arguments
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a Problem never changes; use problem.replace({name}=...)")
 
-    def __reduce__(self) -> tuple[Callable[[], Problem], tuple[()]]:
-        return partial(Problem, **self._arguments()), ()
+    def __reduce__(self) -> tuple[Callable[[], Problem], tuple[()], dict[str, object]]:
+        return partial(Problem, **self._arguments()), (), {"_of_plant": self._of_plant}
 
     def __repr__(self) -> str:
         states, controls = self.B.shape
         sizes = f"states {states}, controls {controls}, targets {len(self.targets)}"
         return f"<Problem: {sizes}, horizon {self.horizon}>"
+
+
+def _is_more_like(new: Array, one: Array, other: Array) -> bool:
+    """Whether `new` is nearly a multiple of `one`, and much less so of `other`."""
+    if new.shape != one.shape or not all(
+        each.any() and np.isfinite(each).all() for each in (new, one, other)
+    ):
+        return False
+    near, far = (1 - abs(new @ each) / (np.linalg.norm(new) * np.linalg.norm(each)) for each in (one, other))
+    return bool(far > 1e-9 and near < far / 100)
 
 
 def _set(name: str, given: SetLike) -> _sets.NativeSet:

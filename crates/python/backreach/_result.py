@@ -34,6 +34,20 @@ class UnionVolumes:
 
 
 @dataclass(frozen=True, eq=False)
+class Estimate:
+    """A Monte Carlo comparison with the true set. Samples miss the extremes, so errors tend to be high."""
+
+    hits: int
+    """The number of samples that reached a target."""
+    states: Array = field(repr=False)
+    """Some of them, one in each row."""
+    box_error: float | None
+    """The volume of the step's box over that of the hits' box, minus one."""
+    rotated_error: float | None
+    """The same for the rotated rectangles around the cells and around the hits."""
+
+
+@dataclass(frozen=True, eq=False)
 class Step:
     """The states that can be in a target after `-t` steps."""
 
@@ -53,6 +67,8 @@ class Step:
     """For each witness, the disturbance at each step that takes it to a target; empty without disturbance."""
     witness_noises: Array = field(repr=False)
     """Likewise, the sensor noise."""
+    estimate: Estimate | None = None
+    """Only `estimate=True` or `samples` gives one."""
 
 
 class Outcome(Drawable):
@@ -114,11 +130,15 @@ class Result(Outcome):
     def __reduce__(self) -> tuple[type[Result], tuple[_native.Report]]:
         return Result, (self._native,)
 
+    def __str__(self) -> str:
+        return self._native.text()
+
     def __repr__(self) -> str:
         return f"<Result: horizon {self.horizon}, {self.stop} after {self.stats.seconds:.3g} s>"
 
 
 def _step(t: int, fields: dict[str, Any]) -> Step:
+    sampled = fields["estimate"]
     return Step(
         t=t,
         bounds=fields["bounds"] and Box(*fields["bounds"][:2]),
@@ -129,4 +149,5 @@ def _step(t: int, fields: dict[str, Any]) -> Step:
         witnesses=frozen(fields["witnesses"]),
         witness_disturbances=array("disturbances", fields["disturbances"]),
         witness_noises=array("noises", fields["noises"]),
+        estimate=sampled and Estimate(sampled[0], frozen(sampled[1]), *sampled[2:]),
     )

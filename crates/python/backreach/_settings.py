@@ -7,7 +7,7 @@ import numpy as np
 class Settings(TypedDict, total=False):
     """The settings of an analysis, named and spelled as under `[analysis]` in a problem file."""
 
-    gap: float | None
+    gap: float | str | None
     fit: Literal["box", "union"] | None
     tsp: int | Sequence[int] | str | None
     brsp: str | None
@@ -16,8 +16,8 @@ class Settings(TypedDict, total=False):
     set: Literal["box", "rotated", "polytope"] | None
     relaxer: Literal["crown", "ibp", "alpha-crown"] | None
     lp: Literal["simplex", "clarabel", "microlp"] | None
-    time_limit: float | None
-    memory_limit: int | None
+    time_limit: float | str | None
+    memory_limit: int | str | None
     threads: int | None
 
 

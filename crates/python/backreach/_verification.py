@@ -9,10 +9,6 @@ from ._result import Outcome
 from ._trajectory import Trajectory
 
 
-class RegionWarning(UserWarning):
-    """Runs from the initial set leave the region, and a verdict covers only those that stay in it."""
-
-
 @dataclass(frozen=True, eq=False)
 class RegionExit:
     """Of `samples` runs from the initial set, `fraction` leave the region, as `example` does."""
@@ -59,6 +55,9 @@ class Verification(Outcome):
 
     def __reduce__(self) -> tuple[type[Verification], tuple[_native.Verification]]:
         return Verification, (self._native,)
+
+    def __str__(self) -> str:
+        return self._native.text()
 
     def __repr__(self) -> str:
         if self.trajectory:

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
-use backreach::{Analysis, Problem, ProblemError, Progress};
+use backreach::{Analysis, Problem, ProblemError, Progress, Report};
 use backreach_formats::binary;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
@@ -78,9 +78,36 @@ fn supervise<T: Send + 'static>(
     }
 }
 
+/// The report with an estimate from `samples` for each step, if any are wanted.
+fn sampled(mut report: Report, problem: &Problem, samples: Option<usize>) -> Result<PyReport, ProblemError> {
+    if let Some(samples) = samples {
+        report.estimate(problem, samples)?;
+    }
+    Ok(PyReport(report))
+}
+
 #[pyfunction]
-pub fn run(problem: &PyProblem, settings: Settings<'_>, progress: Observer<'_>) -> PyResult<PyReport> {
-    supervise(problem, &settings, progress, |analysis, problem| analysis.run(problem)).map(PyReport)
+pub fn run(
+    problem: &PyProblem,
+    settings: Settings<'_>,
+    progress: Observer<'_>,
+    samples: Option<usize>,
+) -> PyResult<PyReport> {
+    supervise(problem, &settings, progress, move |analysis, problem| {
+        sampled(analysis.run(problem)?, problem, samples)
+    })
+}
+
+/// For a report that was merged from parts.
+#[pyfunction]
+pub fn estimate(
+    problem: &PyProblem,
+    settings: Settings<'_>,
+    report: &PyReport,
+    samples: usize,
+) -> PyResult<PyReport> {
+    let report = report.0.clone();
+    supervise(problem, &settings, None, move |_, problem| sampled(report, problem, Some(samples)))
 }
 
 #[pyfunction]

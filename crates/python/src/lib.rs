@@ -2,6 +2,7 @@
 //! their public shape.
 
 mod analysis;
+mod command;
 mod convert;
 mod figure;
 mod monitor;
@@ -15,7 +16,9 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::analysis::{merge, run, run_part, split, verify};
+    use crate::analysis::{estimate, merge, run, run_part, split, verify};
+    #[pymodule_export]
+    use crate::command::command;
     #[pymodule_export]
     use crate::figure::PyFigure;
     #[pymodule_export]

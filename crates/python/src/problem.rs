@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use backreach::nalgebra::DMatrix;
 use backreach::{Controller, Disturbance, Observation, Options, Plant, Problem, ProblemError, limits};
-use backreach_formats::{Example, ProblemFile};
+use backreach_formats::{Example, ProblemFile, save_problem};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -32,8 +32,10 @@ struct Fields<'py> {
     #[pyo3(item("B"))]
     b: MatrixIn<'py>,
     c: Option<VectorIn<'py>>,
+    continuous: bool,
     sample_time: Option<f64>,
     disturbance: Option<SetIn<'py>>,
+    continuous_disturbance: Option<bool>,
     #[pyo3(item("E"))]
     e: Option<MatrixIn<'py>>,
     controller: Bound<'py, PyNetwork>,
@@ -56,16 +58,20 @@ impl Fields<'_> {
     fn plant(&self) -> PyResult<Plant> {
         let mut plant = Plant::new(matrix(&self.a), matrix(&self.b));
         plant.c = self.c.as_ref().map_or(plant.c, vector);
-        if let Some(time) = self.sample_time {
-            plant = plant.discretize(time).map_err(value_error)?;
-        }
         if let Some(values) = self.disturbance.as_ref().map(set).transpose()? {
             within_states("disturbance", values.dimension())?;
             let mut disturbance = Disturbance::new(values);
             disturbance.matrix = self.e.as_ref().map_or(disturbance.matrix, matrix);
+            disturbance.continuous = self.continuous_disturbance;
             plant.disturbance = Some(disturbance);
         }
-        Ok(plant)
+        match self.sample_time {
+            Some(time) if self.continuous => plant.discretize(time).map_err(value_error),
+            time => {
+                plant.sample_time = time.filter(|time| *time > 0.0 && time.is_finite());
+                Ok(plant)
+            }
+        }
     }
 
     fn controller(&self, states: usize) -> PyResult<Controller> {
@@ -134,6 +140,30 @@ impl PyProblem {
         Example::find(name).and_then(Example::load).map(Self::of).map_err(file_error)
     }
 
+    /// Returns the controller as it reads back.
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<PyNetwork> {
+        let saved = py.detach(|| save_problem(path, &self.problem, &self.options)).map_err(file_error)?;
+        Ok(PyNetwork(saved.problem.controller.network))
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.file.iter().flat_map(ProblemFile::warnings).cloned().collect()
+    }
+
+    /// The matrices that were sampled, as they were given.
+    fn unsampled<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let Some(given) = self.problem.plant.continuous() else { return Ok(PyDict::new(py)) };
+        let matrices = dict!(py,
+            "A" => matrix_out(py, &given.a),
+            "B" => matrix_out(py, &given.b),
+            "c" => vector_out(py, &given.c),
+        );
+        if let Some(e) = &given.disturbance_matrix {
+            matrices.set_item("E", matrix_out(py, e))?;
+        }
+        Ok(matrices)
+    }
+
     /// What `new` takes, with the plant in discrete time.
     fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let Problem { plant, controller, targets, .. } = &*self.problem;
@@ -142,6 +172,9 @@ impl PyProblem {
             "A" => matrix_out(py, &plant.a),
             "B" => matrix_out(py, &plant.b),
             "c" => vector_out(py, &plant.c),
+            "continuous" => plant.continuous().is_some(),
+            "sample_time" => plant.sample_time,
+            "continuous_disturbance" => disturbance.and_then(|disturbance| disturbance.continuous),
             "disturbance" => disturbance.map(|disturbance| set_out(py, &disturbance.set)),
             "E" => disturbance.map(|disturbance| matrix_out(py, &disturbance.matrix)),
             "controller" => PyNetwork(controller.network.clone()),

@@ -1,6 +1,8 @@
+use std::io;
 use std::path::PathBuf;
 
 use backreach::{Polytope, Report, Scene, Stats, Trajectory, Verdict, Verification};
+use backreach_cli::summary::{self, Front, Shown};
 use backreach_formats::{Stored, binary, json, load_report, stop_name, write_atomically};
 use backreach_plot::Figure;
 use pyo3::exceptions::PyIndexError;
@@ -57,6 +59,15 @@ impl PyReport {
         Ok(summary)
     }
 
+    fn text(&self) -> PyResult<String> {
+        text(|out| summary::write_report(&self.0, Shown::all_of(&self.0, Front::Python), out))
+    }
+
+    /// The warning for an analysis that stopped early.
+    fn shortfall(&self) -> Option<String> {
+        summary::shortfall(&self.0, Shown::all_of(&self.0, Front::Python))
+    }
+
     fn step<'py>(&self, py: Python<'py>, index: usize) -> Dict<'py> {
         let step = self.0.steps.get(index).ok_or_else(|| PyIndexError::new_err("no such step"))?;
         let states = self.0.scene.state_names.len();
@@ -70,6 +81,9 @@ impl PyReport {
             "noises" => witnesses().map(|witness| &witness.noises).collect::<Vec<_>>(),
             "gap" => step.gap,
             "union" => step.union.map(|union| (union.outer, union.inner, union.exact, union.gap())),
+            "estimate" => step.estimate.as_ref().map(|estimate| {
+                (estimate.hits, rows_out(py, &estimate.states, states), estimate.box_error, estimate.rotated_error)
+            }),
         ))
     }
 
@@ -124,9 +138,19 @@ impl PyVerification {
         Ok(own)
     }
 
+    fn text(&self) -> PyResult<String> {
+        text(|out| summary::write_verdict(&self.0, Front::Python, out))
+    }
+
     fn figure(&self, axes: Option<[usize; 2]>) -> PyResult<PyFigure> {
         Figure::of_verification(&self.0, axes).map(PyFigure).map_err(value_error)
     }
+}
+
+fn text(write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> PyResult<String> {
+    let mut bytes = Vec::new();
+    write(&mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).trim_end().into())
 }
 
 fn common<'py>(py: Python<'py>, scene: &Scene, stats: &Stats) -> Dict<'py> {

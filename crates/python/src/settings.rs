@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::str::FromStr;
 
 use backreach::Options;
+use backreach_formats::quantity;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -11,7 +12,7 @@ use pyo3::types::PyDict;
 use crate::convert::value_error;
 
 macro_rules! settings {
-    (text: $($text:ident),+; number: $($number:ident),+) => {
+    (text: $($text:ident),+; number: $($number:ident by $read:expr),+) => {
         /// Every value is read from its `str`, as it would be from a command line.
         pub fn options(settings: &Bound<'_, PyDict>) -> PyResult<Options> {
             let mut options = Options::default();
@@ -19,7 +20,7 @@ macro_rules! settings {
                 let (key, value) = (key.to_string(), value.to_string());
                 match key.as_str() {
                     $(stringify!($text) => options.$text = Some(parse(&key, &value)?),)+
-                    $(stringify!($number) => options.$number = Some(parse_number(&key, &value)?),)+
+                    $(stringify!($number) => options.$number = Some(parse_number(&key, &value, $read)?),)+
                     _ => {
                         let known = [$(stringify!($text),)+ $(stringify!($number),)+].join(", ");
                         return Err(PyTypeError::new_err(format!("`{key}` is not a setting; the settings are {known}")));
@@ -44,14 +45,17 @@ macro_rules! settings {
 
 settings! {
     text: fit, tsp, brsp, chaining, set, relaxer, lp;
-    number: gap, min_volume, time_limit, memory_limit, threads
+    number: gap by quantity::share,
+        min_volume by |text| text.parse().map_err(|_| "give a number"),
+        time_limit by quantity::seconds,
+        memory_limit by quantity::mebibytes,
+        threads by |text| text.parse().map_err(|_| "give a whole number of at least 1")
 }
 
 fn parse<T: FromStr<Err: Display>>(key: &str, value: &str) -> PyResult<T> {
     value.parse().map_err(|error| value_error(format!("`{key}` is not valid: {error}")))
 }
 
-fn parse_number<T: FromStr>(key: &str, value: &str) -> PyResult<T> {
-    let kind = if "0.5".parse::<T>().is_ok() { "a number" } else { "a whole number of at least 1" };
-    value.parse().map_err(|_| value_error(format!("`{key}` is {value}; give {kind}")))
+fn parse_number<T>(key: &str, value: &str, read: fn(&str) -> Result<T, &'static str>) -> PyResult<T> {
+    read(value).map_err(|cure| value_error(format!("`{key}` is {value}; {cure}")))
 }

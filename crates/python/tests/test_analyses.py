@@ -160,6 +160,7 @@ def test_other_threads_run_and_ctrl_c_stops_the_analysis():
         signal.signal(signal.SIGINT, previous)
 
 
+@pytest.mark.filterwarnings("ignore::backreach.LimitWarning")
 def test_the_interpreter_is_free_during_an_analysis():
     finished = []
     problem = Problem.example("ground_robot")
@@ -179,3 +180,49 @@ def test_an_exception_in_progress_ends_the_analysis():
 
     with pytest.raises(LookupError):
         backreach.run(Problem.example("ground_robot"), progress=give_up, **ENDLESS)
+
+
+def test_printing_gives_the_tables_of_the_command_line(cart):
+    result = backreach.run(cart)
+    header, *rows = str(result).splitlines()
+    assert header.split() == ["t", "cells", "position", "velocity", "box", "volume", "gap"]
+    assert [row.split()[0] for row in rows[:3]] == ["-1", "-2", "-3"]
+    assert repr(result).startswith("<Result")
+    assert str(backreach.verify(cart.replace(initial=([-2, 2], [-1, 3])))).startswith("UNSAFE")
+
+
+def test_a_stop_at_a_limit_warns_at_the_callers_line():
+    problem = Problem.example("ground_robot")
+    with pytest.warns(backreach.BackreachWarning, match="a longer `time_limit`") as caught:
+        assert backreach.run(problem, time_limit="50ms", **ENDLESS).stop == "time-limit"
+    assert [(each.category, each.filename) for each in caught] == [(backreach.LimitWarning, __file__)]
+    with pytest.warns(backreach.LimitWarning, match="unknown"):
+        assert backreach.verify(problem, time_limit=0).verdict == "unknown"
+
+
+def test_settings_may_have_units(cart):
+    settings = cart.replace(settings={"gap": "5%", "time_limit": "5m", "memory_limit": "2G"}).settings
+    assert settings == {"gap": 0.05, "time_limit": 300, "memory_limit": 2048}
+    with pytest.warns(backreach.BackreachWarning, match="a gap of 5 is 500%"):
+        backreach.run(cart, gap=5)
+
+
+def test_the_estimate_samples_true_states(cart, advance):
+    assert backreach.run(cart).steps[0].estimate is None
+    result = backreach.run(cart, tsp=1, estimate=True)
+    step = result.steps[0]
+    assert 1000 < step.estimate.hits <= 100_000
+    assert inside(cart.targets[0], advance(step.estimate.states), 1e-9).all()
+    assert (
+        0 <= step.estimate.box_error <= step.bounds.volume / np.ptp(step.estimate.states, axis=0).prod() - 1
+    )
+    assert "box error*" in str(result)
+    assert 0 < backreach.run(cart, samples=50).steps[0].estimate.hits <= 50
+
+
+def test_one_state_is_drawn_against_time():
+    result = backreach.run(Problem.example("pendulum"), horizon=2)
+    assert result.svg("rate") == result.svg(["rate (rad/s)"]) == result.svg(1) != result.svg()
+    ax = result.plot(Figure().subplots(), axes="rate")
+    assert ax.get_ylabel() == "rate (rad/s)"
+    assert ax.get_xlim()[0] <= -2

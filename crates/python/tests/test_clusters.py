@@ -1,5 +1,6 @@
 import os
 import signal
+import threading
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
@@ -108,3 +109,42 @@ def test_a_part_is_not_a_result(problem, tmp_path):
     (tmp_path / "part").write_bytes(backreach.split(problem, 4, **FIXED)[0]())
     with pytest.raises(ValueError, match="merge all the parts"):
         backreach.Result.load(tmp_path / "part")
+
+
+@pytest.mark.parametrize("wrapped", [False, True])
+def test_a_run_that_is_given_up_leaves_an_equal_run_alone(problem, client, wrapped):
+    dask = client.get_executor() if wrapped else client
+    submitted, given_up = threading.Event(), threading.Event()
+
+    class Waiting(Executor):
+        def submit(self, function, task):
+            future = dask.submit(function, task)
+            if task.index == task.count - 1:
+                submitted.set()
+                given_up.wait()
+            return future
+
+    class Interrupted(Executor):
+        def submit(self, function, task):
+            if task.index == task.count - 1:
+                raise InterruptedError
+            return dask.submit(function, task)
+
+    with ThreadPoolExecutor(1) as thread:
+        patient = thread.submit(backreach.run, problem, executor=Waiting(), **FIXED)
+        try:
+            assert submitted.wait(60)
+            with pytest.raises(InterruptedError):
+                backreach.run(problem, executor=Interrupted(), **FIXED)
+            # The scheduler has seen the cancellations once it has answered a later request.
+            client.submit(os.getpid, pure=False).result()
+        finally:
+            given_up.set()
+        assert_same_sets(patient.result(), problem)
+
+
+def test_a_shared_run_has_the_local_estimate(problem):
+    with ThreadPoolExecutor(2) as executor:
+        shared = backreach.run(problem, executor=executor, samples=500, **FIXED)
+    local = backreach.run(problem, samples=500, **FIXED)
+    assert shared.steps[0].estimate.hits == local.steps[0].estimate.hits > 0

@@ -1,7 +1,6 @@
 import re
 import subprocess
 import sys
-import textwrap
 from pathlib import Path
 
 import backreach
@@ -17,10 +16,8 @@ def blocks(page, language):
 
 
 def test_the_python_page_runs(tmp_path):
-    # Dask's workers import the script, and must not run it again.
-    script = 'if __name__ == "__main__":\n' + textwrap.indent("".join(blocks("python.md", "python")), "    ")
-    (tmp_path / "page.py").write_text(script, encoding="utf-8")
-    subprocess.run([sys.executable, "page.py"], cwd=tmp_path, check=True)
+    (tmp_path / "page.py").write_text("\n".join(blocks("python.md", "python")), encoding="utf-8")
+    subprocess.run([sys.executable, "-W", "error::UserWarning:__main__", "page.py"], cwd=tmp_path, check=True)
     assert (tmp_path / "cart.png").exists()
 
 

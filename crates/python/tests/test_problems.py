@@ -132,3 +132,27 @@ def test_faults_in_files_have_their_line(tmp_path):
         backreach.run(Problem.load(path))
     with pytest.raises(FileNotFoundError, match=r"absent\.toml"):
         Problem.load(folder / "absent.toml")
+
+
+@pytest.mark.parametrize("name", ["cart.toml", "cart.json"])
+def test_a_saved_problem_loads_back(cart, tmp_path, name):
+    for problem in (cart.replace(settings={"tsp": (2, 1)}), Problem.load(FORMAT_1 / "problem.toml")):
+        problem.save(tmp_path / name)
+        loaded = Problem.load(tmp_path / name)
+        for attribute in ("settings", "states", "initial", "continuous", "sample_time"):
+            assert getattr(loaded, attribute) == getattr(problem, attribute)
+        assert backreach.run(loaded, tsp=1).fingerprint == backreach.run(problem, tsp=1).fingerprint
+
+
+def test_saving_warns_if_the_controller_is_regrouped(cart, tmp_path):
+    linear = Network.from_weights([([[1, 2], [3, 4]], [0, 1]), ([[1, -1]], [0])], "identity")
+    with pytest.warns(backreach.ControllerWarning, match="up to rounding"):
+        cart.replace(controller=linear).save(tmp_path / "cart.toml")
+    assert Problem.load(tmp_path / "cart.toml").controller([1, 1]) == [-5]
+
+
+def test_doubts_about_a_file_are_warnings(tmp_path):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "problem")
+    (folder / "input.csv").write_text("v,x\n0,4\n")
+    with pytest.warns(backreach.BackreachWarning, match="looks like `velocity`"):
+        Problem.load(folder / "problem.toml")
