@@ -145,10 +145,8 @@ impl Unit {
     pub(super) fn rivals(&self, other: &Self) -> bool {
         let family =
             |unit: &Self| RIVALS.iter().position(|units| unit.base.is_some_and(|base| units.contains(&base)));
-        !(self.si && other.si)
-            && !self.begins(other)
-            && family(self).is_some()
-            && family(self) == family(other)
+        let same_scale = self.begins(other) || self.si && other.si;
+        !same_scale && family(self).is_some() && family(self) == family(other)
     }
 
     pub(crate) fn is(&self, other: &Self) -> bool {

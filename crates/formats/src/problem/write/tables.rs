@@ -103,7 +103,7 @@ fn present<T, const N: usize>(entries: [(&'static str, Option<T>); N]) -> Vec<(&
 }
 
 fn matrix(matrix: &DMatrix<f64>) -> Value {
-    Value::List(matrix.row_iter().map(|row| numbers(&row)).collect())
+    Value::List(matrix.row_iter().map(numbers).collect())
 }
 
 fn unless_zero(values: &DVector<f64>) -> Option<Value> {
