@@ -19,6 +19,7 @@ from ._trajectory import Trajectory
 from ._warnings import ControllerWarning, warn
 
 _SETS = ("control", "region", "initial", "disturbance", "noise")
+_TIMING = ("continuous", "sample_time", "continuous_disturbance")
 
 
 class Problem:
@@ -35,8 +36,6 @@ class Problem:
     A: Array
     B: Array
     c: Array
-    continuous: bool
-    sample_time: float | None
     controller: Network
     control: Box
     targets: tuple[Polytope, ...]
@@ -46,7 +45,6 @@ class Problem:
     states: tuple[str, ...]
     disturbance: Polytope | None
     E: Array | None
-    continuous_disturbance: bool | None
     C: Array | None
     d: Array | None
     noise: Polytope | None
@@ -54,6 +52,8 @@ class Problem:
     offset: Array | None
     settings: Settings
     _native: NativeProblem
+    # Kept apart, so that the public attributes still state one discrete plant.
+    _timing: dict[str, Any]
     # The arguments that `plant` supplied, which another plant replaces.
     _of_plant: frozenset[str] = frozenset()
 
@@ -155,6 +155,17 @@ class Problem:
         """A bundled problem: `double_integrator`, `ground_robot` or `pendulum`."""
         return cls.__new__(cls)._adopt(NativeProblem.example(name))
 
+    @property
+    def continuous(self) -> bool:
+        """Whether the plant was given in continuous time. The attributes hold it sampled either way."""
+        return bool(self._timing["continuous"])
+
+    @property
+    def sample_time(self) -> float | None:
+        """The time between two steps, if it was given."""
+        time: float | None = self._timing["sample_time"]
+        return time
+
     def save(self, path: str | PathLike[str]) -> None:
         """Writes a problem file, JSON if the name ends in `.json` and TOML otherwise.
 
@@ -225,14 +236,15 @@ class Problem:
         fields["targets"] = tuple(map(_sets.from_native, fields["targets"]))
         fields["controller"] = Network(fields["controller"])
         fields["states"] = tuple(fields["states"])
-        vars(self).update(fields, _native=native)
+        timing = {name: fields.pop(name) for name in _TIMING}
+        vars(self).update(fields, _native=native, _timing=timing)
         for doubt in native.warnings():
             warn(doubt)
         return self
 
     def _arguments(self) -> dict[str, Any]:
         arguments = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        arguments |= self._native.unsampled()
+        arguments |= self._timing | self._native.unsampled()
         if self.sample_time is None:
             arguments["continuous"] = None
         # Defaults are left out, so that they follow a change of size.

@@ -59,7 +59,7 @@ def test_a_disturbance_is_sampled_once_and_only_if_asked(loop):
     np.testing.assert_array_equal(pushed.E, B)
     held = pushed.replace(continuous_disturbance=True).replace(horizon=2)
     np.testing.assert_allclose(held.E, [[0.125], [0.5]])
-    assert held.replace(disturbance=None).continuous_disturbance is None
+    assert held.replace(disturbance=None).E is None
     with pytest.raises(ValueError, match="needs a continuous plant"):
         Problem(A=A, B=B, disturbance=(-1, 1), E=B, continuous_disturbance=True, **loop)
 
