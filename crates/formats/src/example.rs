@@ -37,10 +37,11 @@ impl Example {
     pub fn find(name: &str) -> Result<&'static Self> {
         Self::ALL.iter().find(|example| example.name == name.replace('-', "_")).ok_or_else(|| {
             let names: Vec<_> = Self::ALL.iter().map(|example| example.name).collect();
+            let advice = nearest(name, names.iter().copied())
+                .map_or(".".into(), |meant| format!("; did you mean `{meant}`?"));
             let message = format!(
-                "there is no example `{}`; did you mean `{}`? The examples are {}",
+                "there is no example `{}`{advice} The examples are {}",
                 excerpt(name),
-                nearest(name, names.iter().copied()),
                 names.join(", ")
             );
             FormatError::new("", message)
@@ -76,8 +77,7 @@ impl Example {
         let (present, missing): (Vec<_>, Vec<_>) =
             files.iter().partition(|(path, _)| path.symlink_metadata().is_ok());
         for (path, bytes) in present {
-            let same_size = path.metadata().is_ok_and(|metadata| metadata.len() == bytes.len() as u64);
-            if !(same_size && fs::read(path).is_ok_and(|found| found == *bytes)) {
+            if !atomic::holds(path, bytes) {
                 let message = "already exists and is not overwritten; move it, or choose another folder";
                 return Err(FormatError::new(path, message).caused_by(Some(ErrorKind::AlreadyExists)));
             }

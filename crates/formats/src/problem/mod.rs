@@ -7,6 +7,7 @@ mod keys;
 mod matrix;
 mod syntax;
 mod tree;
+mod write;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -15,7 +16,8 @@ use backreach::{Options, Problem, ProblemError};
 use backreach_onnx::{Model, ModelError};
 
 use self::tree::Document;
-use crate::{FormatError, Result, limits, text};
+pub use self::write::save_problem;
+use crate::{FormatError, Result, limits, mistaken, text};
 
 /// Fetches the model that a problem names, given its path and its chosen output.
 type ModelLoader<'a> = &'a dyn Fn(&Path, Option<&str>) -> Result<Model, ModelError>;
@@ -28,6 +30,7 @@ pub struct ProblemFile {
     /// The settings under `[analysis]`.
     pub options: Options,
     pub(crate) sources: Vec<PathBuf>,
+    warnings: Vec<String>,
     document: Arc<Document>,
 }
 
@@ -38,7 +41,11 @@ impl ProblemFile {
     /// If a file cannot be read or the problem is not valid.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Self::from_bytes(text::read_file(path, limits::PROBLEM_BYTES)?, path)
+        let cure =
+            "give a problem file that names it under [controller]; `backreach example` writes one to adapt";
+        let file =
+            text::read_file(path, limits::PROBLEM_BYTES).and_then(|bytes| Self::from_bytes(bytes, path));
+        file.map_err(|error| mistaken::or_model(error, path, "a problem", cure))
     }
 
     /// Reads a problem as if these were the contents of the file at `path`.
@@ -58,6 +65,11 @@ impl ProblemFile {
     /// An example has none.
     pub fn sources(&self) -> &[PathBuf] {
         &self.sources
+    }
+
+    /// Reasons to doubt that this is the problem that the files mean, each with its place and cure.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// Adds the file, and the line of its key, to a fault that an analysis found in this problem.

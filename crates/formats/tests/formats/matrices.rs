@@ -90,3 +90,52 @@ fn labels_that_reorder_the_states_are_refused() {
         assert_refused(load(csv), Some(4), "another order; put them as x, v");
     }
 }
+
+#[test]
+fn labels_count_wherever_and_however_they_are_written() {
+    let folder = Folder::new();
+    let load = |csv| {
+        folder.write("A.csv", csv);
+        folder.load(edited("[[1.0, 1.0], [0.0, 1.0]]", "'A.csv'\nstates = ['angle (rad)', 'rate']"))
+    };
+    for csv in
+        ["# Angle [rad], rate\n1,2\n3,4", "# rate damping\n1,2\n3,4", "angle_dot (rad/s),1,2\nrate_dot,3,4"]
+    {
+        assert_eq!(load(csv).unwrap().problem.plant.a, dmatrix![1.0, 2.0; 3.0, 4.0], "{csv}");
+    }
+    for (csv, words) in [
+        ("# rate,angle\n1,2\n3,4", "line 1: labels the states in another order"),
+        ("% columns: Rate Angle\n% by hand\n1 2\n3 4", "another order"),
+        ("rate_dps,theta\n1,2\n3,4", "another order"),
+        ("rate,angle\na,1,2\nb,3,4", "another order"),
+        ("d_rate,1,2\nd_angle,3,4", "another order"),
+        ("angle (deg),rate\n1,2\n3,4", "in `deg`, but the state is `angle (rad)`"),
+        ("angle,rate\ndeg,deg/s\n1,2\n3,4", "line 2: has `angle` in `deg`"),
+        ("ERR,ERR\n1,2\n3,4", "in the place of a number"),
+    ] {
+        assert_refused(load(csv), Some(4), words);
+    }
+    assert_refused(a("# x2 x1\n1 2\n3 4"), Some(4), "put them as x1, x2");
+}
+
+#[test]
+fn labels_that_leave_doubt_draw_a_warning() {
+    let folder = Folder::new();
+    let warnings = |csv| {
+        folder.write("A.csv", csv);
+        let file =
+            folder.load(edited("[[1.0, 1.0], [0.0, 1.0]]", "'A.csv'\nstates = ['position', 'velocity']"));
+        file.unwrap().warnings().join("\n")
+    };
+    for (csv, words) in [
+        ("v,x\n1,2\n3,4", "A.csv, line 1: has `v`, which is read as `position` but looks like `velocity`"),
+        ("position_mm,velocity\n1,2\n3,4", "in `mm`, and the state `position` names no unit"),
+        ("time_s,value\n1,2\n3,4", "`time_s`, which looks like a time"),
+        ("# first velocity and then position\n1,2\n3,4", "another order"),
+    ] {
+        assert!(warnings(csv).contains(words), "{csv}: {}", warnings(csv));
+    }
+    for csv in ["pos,vel\n1,2\n3,4", "# the state matrix\n1,2\n3,4", ",0,1\n0,1,2\n1,3,4", "a,b\n1,2\n3,4"] {
+        assert_eq!(warnings(csv), "", "{csv}");
+    }
+}
