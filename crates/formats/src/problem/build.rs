@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use backreach::nalgebra::{DMatrix, DVector};
 use backreach::{
-    Aabb, Controller, Disturbance, Grid, Network, Observation, Options, Plant, Polytope, Problem, limits,
+    Aabb, Controller, Disturbance, Grid, Observation, Options, Plant, Polytope, Problem, limits,
 };
 
+use super::controller::{ControllerModel, Wiring};
 use super::field::Field;
 use super::matrix::{Flat, Matrices};
 use super::tree::{Document, Value};
@@ -35,7 +36,7 @@ pub(super) fn problem_file(document: Document, load_model: ModelLoader<'_>) -> R
     let sources = RefCell::new(vec![document.path.clone()]);
     let builder =
         Builder { document: &document, matrices: Matrices::new(&names, &sources), sources: &sources };
-    let mut problem = builder.problem(&root, load_model)?;
+    let mut problem = builder.problem(&root, &names, load_model)?;
     problem.state_names = names;
     problem.validate().map_err(|error| document.locate(&error))?;
     Ok(ProblemFile { problem, options, sources: sources.into_inner(), document: Arc::new(document) })
@@ -48,7 +49,7 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn problem(&self, root: &Field<'_>, load_model: ModelLoader<'_>) -> Result<Problem> {
+    fn problem(&self, root: &Field<'_>, names: &[String], load_model: ModelLoader<'_>) -> Result<Problem> {
         let table = |name, what| root.require(name, what)?.table();
         let horizon =
             root.require("horizon", "the number of steps to look back, as in horizon = 5")?.count()?;
@@ -61,8 +62,8 @@ impl Builder<'_> {
         )?;
         let targets = root.require("target", "a table [[target]] for each set to be reached")?;
 
-        let network = self.network(&controller_table, load_model)?;
-        let mut plant = self.plant(&plant_table, network.outputs())?;
+        let model = ControllerModel::load(&controller_table, load_model, self.sources)?;
+        let mut plant = self.plant(&plant_table, model.outputs())?;
         let states = plant.a.nrows();
         let optional_set =
             |name, dimension| root.optional_table(name)?.map(|table| self.set(&table, dimension)).transpose();
@@ -70,11 +71,17 @@ impl Builder<'_> {
             plant.disturbance = Some(self.disturbance(&table, states)?);
         }
 
-        let noise = optional_set("noise", network.inputs())?;
         let observation = match root.optional_table("observation")? {
             Some(table) => Some(self.observation(&table, states)?),
-            None => noise.is_some().then(|| Observation::new(DMatrix::identity(states, states))),
+            None => root.get("noise").map(|_| Observation::new(DMatrix::identity(states, states))),
         };
+        let sees_states = root.get("observation").is_none_or(|table| table.get("C").is_none());
+        let (network, _warnings) = model.network(&Wiring {
+            inputs: observation.as_ref().map_or(states, |observation| observation.matrix.nrows()),
+            input_names: if sees_states { names } else { &[] },
+            controls: plant.b.ncols(),
+        })?;
+        let noise = optional_set("noise", network.inputs())?;
         let limits = self.bounds(&control_table)?;
         let mut controller = Controller::new(network, limits);
         controller.observation = observation.map(|mut observation| {
@@ -90,17 +97,6 @@ impl Builder<'_> {
         problem.region = optional_set("region", states)?;
         problem.initial = optional_set("initial", states)?;
         Ok(problem)
-    }
-
-    fn network(&self, table: &Field<'_>, load_model: ModelLoader<'_>) -> Result<Network> {
-        let field = table.require("onnx", "the path of the model")?;
-        let path = field.path()?;
-        let model = load_model(&path, table.optional("output", Field::text)?).map_err(|error| {
-            let absent = path.metadata().err().map(|error| error.kind());
-            field.error(format_args!("names {error}")).caused_by(absent)
-        })?;
-        self.sources.borrow_mut().extend([path].into_iter().chain(model.summary.external_files));
-        Ok(model.network)
     }
 
     fn plant(&self, table: &Field<'_>, controls: usize) -> Result<Plant> {

@@ -2,6 +2,7 @@
 //! a problem and its settings.
 
 mod build;
+mod controller;
 mod field;
 mod keys;
 mod matrix;
