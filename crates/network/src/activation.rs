@@ -40,6 +40,12 @@ pub enum Activation {
     Gelu,
     /// `z (1 + tanh(√(2/π) (z + 0.044715 z³))) / 2`.
     GeluTanh,
+    /// `z · tanh(ln(1 + eᶻ))`.
+    Mish,
+    /// `z · min(max(z + 3, 0), 6) / 6`.
+    HardSwish,
+    /// `z / (1 + |z|)`.
+    Softsign,
 }
 
 /// The sign of a second derivative.
@@ -67,6 +73,8 @@ const SQRT_2_OVER_PI: f64 = FRAC_2_SQRT_PI * FRAC_1_SQRT_2;
 // Positive roots of the second derivatives.
 const SILU_INFLECTION: f64 = 2.3993572805154675;
 const GELU_TANH_INFLECTION: f64 = 1.4185040087908283;
+// Both roots, since Mish has no symmetry.
+const MISH_INFLECTIONS: [f64; 2] = [-2.256376396360793, 1.4905711794854284];
 
 impl Activation {
     /// The function's value, within [`allowance`](Self::allowance) of the exact one.
@@ -86,6 +94,12 @@ impl Activation {
             Self::Silu => z * sigmoid(z),
             Self::Gelu => z * normal_distribution(z),
             Self::GeluTanh => z * sigmoid(gelu_argument(z)),
+            Self::Mish => z * mish_gate(z).0,
+            Self::HardSwish if z <= -3.0 => 0.0,
+            Self::HardSwish if z < 3.0 => z * (z + 3.0) / 6.0,
+            Self::HardSwish => z,
+            Self::Softsign if z.is_infinite() => z.signum(),
+            Self::Softsign => z / (1.0 + z.abs()),
         }
     }
 
@@ -110,6 +124,15 @@ impl Activation {
                 let rate = 2.0 * SQRT_2_OVER_PI * (1.0 + 3.0 * GELU_CUBIC * z * z);
                 sigmoid(gelu_argument(z)) + z * rate * bell(gelu_argument(z))
             }
+            Self::Mish => {
+                let (gate, rate) = mish_gate(z);
+                // Past these ends the product is below 1e-30, with or without the clamp.
+                gate + z.clamp(-750.0, 40.0) * rate
+            }
+            Self::HardSwish if z <= -3.0 => 0.0,
+            Self::HardSwish if z <= 3.0 => (2.0 * z + 3.0) / 6.0,
+            Self::HardSwish => 1.0,
+            Self::Softsign => 1.0 / ((1.0 + z.abs()) * (1.0 + z.abs())),
         }
     }
 
@@ -126,6 +149,10 @@ impl Activation {
             Self::Tanh | Self::Sigmoid => SMOOTH,
             Self::Elu { alpha } => SMOOTH * (1.0 + alpha.abs()),
             Self::Softplus { .. } | Self::Silu | Self::Gelu | Self::GeluTanh => SMOOTH * (1.0 + magnitude),
+            // The gate is at most 1, and has twice the relative error of `exp` and four roundings.
+            Self::Mish => SMOOTH * (1.0 + magnitude),
+            // At most three roundings of a value that is at most 3.
+            Self::HardSwish | Self::Softsign => 8.0 * f64::EPSILON,
         }
     }
 
@@ -138,7 +165,7 @@ impl Activation {
             Self::Identity => (END, END, [Straight; 3]),
             Self::Relu | Self::LeakyRelu { .. } => (0.0, END, [Straight; 3]),
             Self::Clip { lower, upper } => (lower, upper, [Straight; 3]),
-            Self::Tanh | Self::Sigmoid => (0.0, END, [Convex, Concave, Concave]),
+            Self::Tanh | Self::Sigmoid | Self::Softsign => (0.0, END, [Convex, Concave, Concave]),
             Self::Elu { alpha } => {
                 (0.0, END, [if alpha >= 0.0 { Convex } else { Concave }, Straight, Straight])
             }
@@ -146,6 +173,8 @@ impl Activation {
             Self::Silu => (-SILU_INFLECTION, SILU_INFLECTION, [Concave, Convex, Concave]),
             Self::Gelu => (-SQRT_2, SQRT_2, [Concave, Convex, Concave]),
             Self::GeluTanh => (-GELU_TANH_INFLECTION, GELU_TANH_INFLECTION, [Concave, Convex, Concave]),
+            Self::Mish => (MISH_INFLECTIONS[0], MISH_INFLECTIONS[1], [Concave, Convex, Concave]),
+            Self::HardSwish => (-3.0, 3.0, [Straight, Convex, Straight]),
         };
         let piece = |end: f64, index: usize| Piece { end, curvature: curvatures[index] };
         [piece(first, 0), piece(second, 1), piece(END, 2)]
@@ -161,10 +190,11 @@ impl Activation {
     #[inline]
     pub fn is_monotone(self) -> bool {
         match self {
-            Self::Identity | Self::Relu | Self::Clip { .. } | Self::Tanh | Self::Sigmoid => true,
+            Self::Identity | Self::Relu | Self::Clip { .. } => true,
+            Self::Tanh | Self::Sigmoid | Self::Softsign => true,
             Self::LeakyRelu { slope: factor } | Self::Elu { alpha: factor } => factor >= 0.0,
             Self::Softplus { threshold } => threshold == f64::INFINITY,
-            Self::Silu | Self::Gelu | Self::GeluTanh => false,
+            Self::Silu | Self::Gelu | Self::GeluTanh | Self::Mish | Self::HardSwish => false,
         }
     }
 
@@ -183,6 +213,9 @@ impl Activation {
             Self::Silu => "SiLU",
             Self::Gelu => "GELU",
             Self::GeluTanh => "GELU (tanh)",
+            Self::Mish => "Mish",
+            Self::HardSwish => "HardSwish",
+            Self::Softsign => "softsign",
         }
     }
 
@@ -206,6 +239,15 @@ fn sigmoid(z: f64) -> f64 {
 fn bell(z: f64) -> f64 {
     let decay = libm::exp(-z.abs());
     decay / ((1.0 + decay) * (1.0 + decay))
+}
+
+/// `tanh(ln(1 + eᶻ))` and its derivative, as ratios of positive terms so that nothing cancels.
+fn mish_gate(z: f64) -> (f64, f64) {
+    // Past 40 the gate is 1 to within 1e-34, and the square would soon overflow.
+    let power = libm::exp(z.min(40.0));
+    let numerator = power * (power + 2.0);
+    let denominator = numerator + 2.0;
+    (numerator / denominator, 4.0 * power * (1.0 + power) / (denominator * denominator))
 }
 
 fn normal_distribution(z: f64) -> f64 {

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector, dmatrix, dvector};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-const SMOOTH: [Activation; 7] = [
+const SMOOTH: [Activation; 10] = [
     Activation::Tanh,
     Activation::Sigmoid,
     Activation::Elu { alpha: 1.0 },
@@ -13,6 +13,9 @@ const SMOOTH: [Activation; 7] = [
     Activation::Silu,
     Activation::Gelu,
     Activation::GeluTanh,
+    Activation::Mish,
+    Activation::HardSwish,
+    Activation::Softsign,
 ];
 
 #[test]
@@ -56,6 +59,35 @@ fn pieces_state_the_curvature() {
             }
             start = end;
         }
+    }
+}
+
+#[test]
+fn values_and_derivatives_are_within_their_allowance() {
+    use Activation::{HardSwish, Mish, Softsign};
+    // Those of Mish were computed with 40 digits.
+    for (activation, z, value, derivative) in [
+        (Mish, -1e300, 0.0, 0.0),
+        (Mish, -20.0, -4.122307240628761e-8, -3.916191874348969e-8),
+        (Mish, -5.0, -0.033576237730161704, -0.026747498019901935),
+        (Mish, -1.0, -0.3034014613741089, 0.05921675587739495),
+        (Mish, 0.5, 0.3752452113048951, 0.8864243753577272),
+        (Mish, 3.0, 2.9865350049679575, 1.0211069109294437),
+        (Mish, 12.0, 11.999999999093978, 1.0000000017365294),
+        (Mish, 1e300, 1e300, 1.0),
+        (HardSwish, -3.0, 0.0, 0.0),
+        (HardSwish, -1.5, -0.375, 0.0),
+        (HardSwish, 3.0, 3.0, 1.5),
+        (HardSwish, 1e300, 1e300, 1.0),
+        (Softsign, -3.0, -0.75, 0.0625),
+        (Softsign, 1.0, 0.5, 0.25),
+        (Softsign, 1e300, 1.0, 0.0),
+    ] {
+        assert!((activation.value(z) - value).abs() <= activation.allowance(z.abs()), "{activation:?} {z}");
+        assert!(
+            (activation.derivative(z) - derivative).abs() <= activation.allowance(1.0),
+            "{activation:?} {z}"
+        );
     }
 }
 

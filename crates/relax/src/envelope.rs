@@ -79,6 +79,8 @@ fn valley(activation: Activation) -> Option<(Interval, f64)> {
         Activation::Silu => Some((Interval::new(-1.278466, -1.278463), -0.278464542762)),
         Activation::Gelu => Some((Interval::new(-0.751793, -0.751790), -0.169971207481)),
         Activation::GeluTanh => Some((Interval::new(-0.752463, -0.752460), -0.170040750572)),
+        Activation::Mish => Some((Interval::new(-1.192433, -1.192430), -0.308843413018)),
+        Activation::HardSwish => Some((Interval::point(-1.5), -0.375)),
         _ => None,
     }
 }
@@ -153,6 +155,9 @@ fn touching_point(activation: Activation, stretch: Interval, slope: f64, curvatu
     let point = match activation {
         Activation::Tanh => inverse(slope),
         Activation::Sigmoid => 2.0 * inverse(4.0 * slope),
+        Activation::Softsign => -sign * (1.0 / slope.clamp(f64::MIN_POSITIVE, 1.0).sqrt() - 1.0),
+        // The derivative at the kink is that of the flat piece, whose line is no tangent of the parabola.
+        Activation::HardSwish => (3.0 * slope - 1.5).max((-3.0f64).next_up()),
         _ => rising_root(|z| sign * (activation.derivative(z) - slope), stretch),
     };
     point.max(stretch.lower).min(stretch.upper)

@@ -18,7 +18,7 @@ const LINEAR: [Activation; 7] = [
     Activation::Clip { lower: -0.3, upper: 0.7 },
     Activation::Clip { lower: f64::NEG_INFINITY, upper: 0.2 },
 ];
-const SMOOTH: [Activation; 10] = [
+const SMOOTH: [Activation; 13] = [
     Activation::Tanh,
     Activation::Sigmoid,
     Activation::Elu { alpha: 1.0 },
@@ -29,6 +29,9 @@ const SMOOTH: [Activation; 10] = [
     Activation::Silu,
     Activation::Gelu,
     Activation::GeluTanh,
+    Activation::Mish,
+    Activation::HardSwish,
+    Activation::Softsign,
 ];
 
 fn relaxers() -> [Box<dyn Relaxer>; 4] {
@@ -172,8 +175,8 @@ fn every_relaxer_conforms_on_any_mix_of_activations() {
 #[test]
 fn lines_hold_each_activation_closely_on_every_kind_of_interval() {
     let ends = [
-        -1e9, -800.0, -40.0, -2.4, -1.4185, -1.0, -1e-9, 0.0, 1e-300, 0.2, 0.7, 1.0, 1.00001, 2.4, 20.0,
-        800.0, 1e9,
+        -1e9, -800.0, -40.0, -3.0, -2.4, -1.4185, -1.0, -1e-9, 0.0, 1e-300, 0.2, 0.7, 1.0, 1.00001, 2.4, 3.0,
+        20.0, 800.0, 1e9,
     ];
     for activation in LINEAR.into_iter().chain(SMOOTH) {
         let network = Network::chain(vec![(dmatrix![1.0], dvector![0.0], activation)]).unwrap();
