@@ -1,12 +1,13 @@
 //! Runs the part of a graph that one output needs, on symbols.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::algebra::{Algebra, Cause, Refusal, Scalar};
+use crate::element::Element;
 use crate::error::{Result, malformed, quoted, too_large, unsupported};
 use crate::file::{Document, Folder, Input};
-use crate::program::{Program, Source, TensorId, place};
-use crate::tensor::{self, Element, Tensor};
+use crate::program::{Program, Source, Step, TensorId, place};
+use crate::tensor::{self, Tensor};
 use crate::{ErrorKind, Format, Model, ModelError, Port, Summary, limits, ops};
 
 /// The most outputs that a message lists.
@@ -58,6 +59,8 @@ struct Run<'a> {
     errors: Vec<ModelError>,
     /// The steps run so far. The algebra's origins count them from 1.
     order: Vec<usize>,
+    /// Each form on which runtimes differ, with the first step that has it.
+    disputed: BTreeMap<&'static str, usize>,
 }
 
 impl<'a> Run<'a> {
@@ -76,6 +79,7 @@ impl<'a> Run<'a> {
             steps: vec![None; program.steps.len()],
             errors: Vec::new(),
             order: Vec::new(),
+            disputed: BTreeMap::new(),
         }
     }
 
@@ -109,7 +113,7 @@ impl<'a> Run<'a> {
             )));
         }
         let network = self.algebra.network(&tensor.scalars().collect::<Vec<_>>())?;
-        let summary = Summary {
+        let mut summary = Summary {
             format: Format::Onnx,
             producer: self.document.producer.clone(),
             opset: Some(self.document.opset),
@@ -126,9 +130,19 @@ impl<'a> Run<'a> {
                 .collect(),
             external_files: self.folder.map(Folder::files_read).unwrap_or_default(),
             operators: self.operators(),
-            notes: used.iter().flat_map(|(_, input)| notes(input)).collect(),
+            notes: Vec::new(),
+            warnings: Vec::new(),
             work: self.algebra.work(),
         };
+        used.iter().for_each(|(_, input)| summary.remark_on_axes(input));
+        if let Some(tensor) = self.first_short_float(&used, &varies) {
+            summary.remark_on_short_floats(tensor);
+        }
+        summary.remark_on_opsets(self.document);
+        for (form, &step) in &self.disputed {
+            summary.remark_on_dispute(&place(program.steps[step].node), form);
+        }
+        summary.remark_on_network(&network);
         Ok(Model { network, summary })
     }
 
@@ -207,11 +221,32 @@ impl<'a> Run<'a> {
     fn step(&mut self, step: usize) -> Outcome<Vec<Tensor>> {
         self.order.push(step);
         self.algebra.origin = self.order.len();
-        let step = &self.program.steps[step];
+        let Step { node, inputs, .. } = &self.program.steps[step];
         let inputs =
-            step.inputs.iter().map(|id| id.map(|id| self.tensor(id)).transpose()).collect::<Outcome<_>>()?;
-        let call = ops::Call::new(step, inputs, self.document.opset, self.folder, &mut self.algebra);
-        ops::run(call).map_err(|error| self.fail(error.at(place(step.node))))
+            inputs.iter().map(|id| id.map(|id| self.tensor(id)).transpose()).collect::<Outcome<_>>()?;
+        self.fold(step, inputs).map_err(|error| self.fail(error.at(place(node))))
+    }
+
+    /// Runs a step. On constants that float64 holds more precisely than a runtime does, it runs both ways.
+    fn fold(&mut self, step: usize, inputs: Vec<Option<Tensor>>) -> Result<Vec<Tensor>> {
+        let given = || inputs.iter().flatten();
+        if !given().all(Tensor::is_constant) || !given().any(Tensor::is_wide) {
+            return self.apply(step, inputs);
+        }
+        let typed = self.apply(step, inputs.iter().map(|x| x.as_ref().map(Tensor::typed)).collect())?;
+        let Ok(wide) = self.apply(step, inputs) else { return Ok(typed) };
+        self.algebra.spend(typed.iter().map(Tensor::len).sum())?;
+        Ok(wide.iter().zip(typed).map(|(wide, typed)| wide.checked_against(typed.typed())).collect())
+    }
+
+    fn apply(&mut self, step: usize, inputs: Vec<Option<Tensor>>) -> Result<Vec<Tensor>> {
+        let (opset, folder) = (self.document.opset, self.folder);
+        let mut call = ops::Call::new(&self.program.steps[step], inputs, opset, folder, &mut self.algebra);
+        let outputs = ops::run(&mut call)?;
+        if let Some(form) = call.disputed {
+            self.disputed.entry(form).or_insert(step);
+        }
+        Ok(outputs)
     }
 
     /// An error, with the operators behind it that would be refused next. That saves an export for each.
@@ -246,9 +281,28 @@ impl<'a> Run<'a> {
                 "its result is discrete or discontinuous in the input; export a continuous controller, with \
                  Clip, Min or Max for saturation",
             ),
+            Cause::Inexact => unsupported(
+                "its integer result is past 2^53, and cannot be computed exactly; fold the constants before \
+                 the export",
+            ),
             Cause::NotFinite => malformed("it has or gives a number that is not finite (infinite or NaN)"),
         };
         error.at(place(self.program.steps[self.order[origin - 1]].node))
+    }
+
+    /// The name of the first tensor of 16-bit floats that varies, among those that the output needs.
+    fn first_short_float(&self, inputs: &[(TensorId, &'a Input)], needed: &[bool]) -> Option<&'a str> {
+        let inner = self.program.sources.iter().enumerate().filter_map(|(id, source)| match *source {
+            Source::Step { step, output } if needed[id] => {
+                Some((id, &self.program.steps[step].node.outputs[output]))
+            }
+            _ => None,
+        });
+        let is_short = |x: &Tensor| x.element.is_short_float() && !x.is_constant();
+        let mut named = inputs.iter().map(|&(id, input)| (id, &input.name)).chain(inner);
+        named
+            .find(|&(id, _)| matches!(&self.tensors[id], Some(Ok(x)) if is_short(x)))
+            .map(|(_, name)| name.as_str())
     }
 
     fn operators(&self) -> Vec<(String, usize)> {
@@ -270,17 +324,6 @@ fn layout(input: &Input) -> Result<(Vec<usize>, Element)> {
     let axes = input.shape.as_ref().ok_or_else(|| malformed("it is not a tensor with a declared shape"))?;
     let lengths: Vec<i64> = axes.iter().map(|length| length.unwrap_or(1)).collect();
     Ok((tensor::shape_of(&lengths)?, Element::from_code(input.data_type.into())?))
-}
-
-fn notes(input: &Input) -> impl Iterator<Item = String> {
-    let name = || quoted(&input.name);
-    let dynamic = input.shape.iter().flatten().enumerate().filter(|(_, length)| length.is_none());
-    let narrow = matches!(Element::from_code(input.data_type.into()), Ok(Element::Half | Element::Brain));
-    let dynamic =
-        dynamic.map(move |(axis, _)| format!("Axis {axis} of {} is dynamic and is taken as 1.", name()));
-    dynamic.chain(narrow.then(|| {
-        format!("{} has 16-bit floats. The analysis leaves out their rounding, which is coarse.", name())
-    }))
 }
 
 fn missing(name: &str) -> ModelError {

@@ -13,6 +13,7 @@
 //! ```
 
 mod algebra;
+mod element;
 mod error;
 mod file;
 mod interpret;
@@ -21,6 +22,7 @@ mod model;
 mod nnet;
 mod ops;
 mod program;
+mod remarks;
 mod tensor;
 
 pub use error::{ErrorKind, ModelError};

@@ -43,6 +43,8 @@ pub struct Summary {
     pub operators: Vec<(String, usize)>,
     /// What a user should know of how the file was read, as sentences.
     pub notes: Vec<String>,
+    /// Those of the notes that may make a result misleading, and that belong beside every verdict.
+    pub warnings: Vec<String>,
     /// The steps that reading took, out of [`limits::WORK`].
     pub work: usize,
 }

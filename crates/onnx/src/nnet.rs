@@ -9,6 +9,7 @@ use crate::error::{Result, quoted, too_large};
 use crate::{ErrorKind, Format, Model, ModelError, Port, Summary, limits};
 
 const OUTPUT: &str = "output";
+const UNLIMITED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 
 pub(crate) fn model(text: &str, output: Option<&str>) -> Result<Model> {
     if let Some(name) = output.filter(|&name| name != OUTPUT) {
@@ -19,27 +20,18 @@ pub(crate) fn model(text: &str, output: Option<&str>) -> Result<Model> {
     let mut lines = Lines { rest: text.lines(), number: 0 };
     let sizes = lines.sizes()?;
     let (inputs, outputs) = (sizes[0], sizes[sizes.len() - 1]);
-    lines.numbers("the unused flag", inputs)?;
-    let lower = lines.optional("the least inputs", &[inputs], |x| x < f64::INFINITY)?;
-    let upper = lines.optional("the greatest inputs", &[inputs], |x| x > f64::NEG_INFINITY)?;
-    let limit =
-        |limits: &Option<Vec<f64>>, i: usize, none: f64| limits.as_ref().map_or(none, |limits| limits[i]);
-    let limits = |i| (limit(&lower, i, f64::NEG_INFINITY), limit(&upper, i, f64::INFINITY));
-    if let Some(i) = (0..inputs).find(|&i| limits(i).0 > limits(i).1) {
-        return Err(lines.error(format!("the least value of input {} is above its greatest", i + 1)));
-    }
+    // Writers put a flag or words on this line, and no reader looks at it.
+    lines.next();
+    let limits = lines.limits(inputs)?;
     // After those of the inputs comes one value for all outputs, or one for each.
     let counts = [inputs + 1, inputs + outputs];
-    let means = lines.optional("the means", &counts, f64::is_finite)?;
-    let ranges = lines.optional("the ranges", &counts, |x| x.is_finite() && x != 0.0)?;
-    let entry = |list: &Option<Vec<f64>>, i: usize, none| {
-        list.as_ref().map_or(none, |list| list[i.min(list.len() - 1)])
-    };
+    let means = lines.scaling("the means", counts, 0.0, f64::is_finite)?;
+    let ranges = lines.scaling("the ranges", counts, 1.0, |x| x.is_finite() && x != 0.0)?;
 
     let mut algebra = Algebra::default();
     let mut values: Vec<Scalar> = (0..inputs).map(|_| algebra.input()).collect();
     for (i, x) in values.iter_mut().enumerate() {
-        let (clipped, range) = (algebra.clip(*x, limits(i).0, limits(i).1), entry(&ranges, i, 1.0));
+        let (clipped, range) = (algebra.clip(*x, limits[i].0, limits[i].1), entry(&ranges, i, 1.0));
         *x = algebra.scale(clipped, 1.0 / range, -entry(&means, i, 0.0) / range);
     }
     for (layer, &width) in sizes.iter().enumerate().skip(1) {
@@ -59,7 +51,7 @@ pub(crate) fn model(text: &str, output: Option<&str>) -> Result<Model> {
     let note = |applies: bool, note: &str| applies.then(|| note.to_owned());
     let notes = [
         note(
-            lower.is_some() || upper.is_some(),
+            limits.iter().any(|&limits| limits != UNLIMITED),
             "Inputs are clipped to the least and greatest values in the file.",
         ),
         note(
@@ -68,11 +60,11 @@ pub(crate) fn model(text: &str, output: Option<&str>) -> Result<Model> {
         ),
         note(
             means.is_none() && ranges.is_none(),
-            "The file's means and ranges are a lone 0: nothing is normalised.",
+            "The file has placeholders for its means and ranges: nothing is normalised.",
         ),
     ];
     let network = algebra.network(&values)?;
-    let summary = Summary {
+    let mut summary = Summary {
         format: Format::Nnet,
         producer: String::new(),
         opset: None,
@@ -83,9 +75,30 @@ pub(crate) fn model(text: &str, output: Option<&str>) -> Result<Model> {
         external_files: Vec::new(),
         operators: Vec::new(),
         notes: notes.into_iter().flatten().collect(),
+        warnings: Vec::new(),
         work: algebra.work(),
     };
+    let fixed: Vec<_> = (0..inputs).filter(|&i| limits[i].0 == limits[i].1).collect();
+    if let Some(&i) = fixed.first() {
+        let others =
+            if fixed.len() > 1 { format!(", as are {} more", fixed.len() - 1) } else { String::new() };
+        summary.warn(format!(
+            "Input {} is held constant by a least and a greatest value that are equal{others}. For no limits, \
+             write -inf and inf.",
+            i + 1
+        ));
+    }
+    if [&means, &ranges].into_iter().flatten().any(|list| list[inputs..].iter().any(|&x| x != list[inputs])) {
+        summary
+            .warn("Each output is scaled by its own mean and range. Other readers of NNet use one for all.");
+    }
+    summary.remark_on_network(&network);
     Ok(Model { network, summary })
+}
+
+/// An entry of a header line whose last value stands for all that follow, or `none` without the line.
+fn entry(list: &Option<Vec<f64>>, index: usize, none: f64) -> f64 {
+    list.as_ref().map_or(none, |list| list[index.min(list.len() - 1)])
 }
 
 struct Lines<'a> {
@@ -102,10 +115,11 @@ impl<'a> Lines<'a> {
         )
     }
 
-    /// The next line that is neither blank nor a comment.
+    /// The next line that is neither blank nor a comment, without any comment at its end.
     fn next(&mut self) -> Option<&'a str> {
         let lines = self.rest.by_ref().inspect(|_| self.number += 1);
-        lines.map(str::trim).find(|line| !line.is_empty() && !line.starts_with("//"))
+        let content = |line: &'a str| line.split_once("//").map_or(line, |(content, _)| content).trim();
+        lines.map(content).find(|line| !line.is_empty())
     }
 
     /// The next line as at most `most` numbers.
@@ -134,8 +148,11 @@ impl<'a> Lines<'a> {
 
     /// The width of the input and of each layer, within the limits.
     fn sizes(&mut self) -> Result<Vec<usize>> {
-        let [layers, inputs, outputs, ..] = self.counts("the header", 4)?[..] else {
-            return Err(self.error("the header needs the numbers of layers, inputs and outputs"));
+        // The numbers of inputs and outputs only repeat the next line, and some writers leave them out.
+        let (layers, ends) = match self.counts("the header", 4)?[..] {
+            [layers] => (layers, None),
+            [layers, inputs, outputs, ..] => (layers, Some((inputs, outputs))),
+            _ => return Err(self.error("the header needs the numbers of layers, inputs and outputs")),
         };
         if layers > limits::LAYERS {
             return Err(too_large("layers", limits::LAYERS));
@@ -143,13 +160,13 @@ impl<'a> Lines<'a> {
         // Some writers repeat the last size.
         let mut sizes = self.counts("the layer sizes", layers + 2)?;
         sizes.truncate(layers + 1);
-        if (sizes.first(), sizes.get(layers)) != (Some(&inputs), Some(&outputs)) {
-            return Err(
-                self.error(format!("the header calls for {} sizes, from {inputs} to {outputs}", layers + 1))
-            );
+        if sizes.len() <= layers || ends.is_some_and(|ends| ends != (sizes[0], sizes[layers])) {
+            let span =
+                ends.map(|(inputs, outputs)| format!(", from {inputs} to {outputs}")).unwrap_or_default();
+            return Err(self.error(format!("the header calls for {} sizes{span}", layers + 1)));
         }
         let matrices = sizes.windows(2).map(|pair| pair[0].saturating_mul(pair[1]));
-        if inputs > limits::INPUTS {
+        if sizes[0] > limits::INPUTS {
             Err(too_large("inputs", limits::INPUTS))
         } else if matrices.fold(0, usize::saturating_add) > limits::WEIGHTS {
             Err(too_large("weights", limits::WEIGHTS))
@@ -158,19 +175,60 @@ impl<'a> Lines<'a> {
         }
     }
 
-    /// A line with one of these counts of numbers, or `None` for the lone 0 that stands for no such line.
-    fn optional(&mut self, what: &str, counts: &[usize], valid: fn(f64) -> bool) -> Result<Option<Vec<f64>>> {
-        let numbers = self.numbers(what, counts[counts.len() - 1])?;
-        // With one input, a lone 0 is a real limit unless the other three lines are the same.
-        if numbers == [0.0] && (counts[0] > 1 || self.only_placeholders_follow()) {
+    /// The least and the greatest value of each input. One number stands for all inputs.
+    fn limits(&mut self, inputs: usize) -> Result<Vec<(f64, f64)>> {
+        let mut read = |what: &str, none: f64| {
+            let numbers = self.numbers(what, inputs)?;
+            // With one input, a lone 0 is a real limit unless the lines after it are the same.
+            if numbers == [0.0] && (inputs > 1 || self.only_placeholders_follow()) {
+                return Ok(None);
+            }
+            self.check(what, &numbers, &[inputs, 1], |x| x.is_finite() || x == none).map(|()| Some(numbers))
+        };
+        let (lower, upper) =
+            (read("the least inputs", UNLIMITED.0)?, read("the greatest inputs", UNLIMITED.1)?);
+        if matches!((&lower, &upper), (None, Some(list)) | (Some(list), None) if list.len() < inputs) {
+            return Err(self.error(
+                "a lone 0 beside a lone limit could be a limit or none, so each input needs its own",
+            ));
+        }
+        let limits: Vec<_> =
+            (0..inputs).map(|i| (entry(&lower, i, UNLIMITED.0), entry(&upper, i, UNLIMITED.1))).collect();
+        match limits.iter().position(|(lower, upper)| lower > upper) {
+            Some(i) => Err(self.error(format!("the least value of input {} is above its greatest", i + 1))),
+            None => Ok(limits),
+        }
+    }
+
+    /// The means or the ranges. `None` for a lone 0, or a short line of values that change nothing.
+    fn scaling(
+        &mut self,
+        what: &str,
+        counts: [usize; 2],
+        neutral: f64,
+        valid: fn(f64) -> bool,
+    ) -> Result<Option<Vec<f64>>> {
+        let numbers = self.numbers(what, counts[1])?;
+        let is_short = numbers.len() == 1 || numbers.len() + 1 == counts[0];
+        if numbers == [0.0] || (is_short && numbers.iter().all(|&number| number == neutral)) {
             return Ok(None);
         }
+        self.check(what, &numbers, &counts, valid).map(|()| Some(numbers))
+    }
+
+    fn check(
+        &self,
+        what: &str,
+        numbers: &[f64],
+        counts: &[usize],
+        valid: impl Fn(f64) -> bool,
+    ) -> Result<()> {
         if !counts.contains(&numbers.len()) {
             return Err(self.error(format!("{what} need {} numbers, not {}", counts[0], numbers.len())));
         }
         match numbers.iter().find(|&&number| !valid(number)) {
             Some(number) => Err(self.error(format!("{number} is not allowed among {what}"))),
-            None => Ok(Some(numbers)),
+            None => Ok(()),
         }
     }
 

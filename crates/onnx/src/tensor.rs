@@ -3,64 +3,18 @@
 use std::rc::Rc;
 
 use crate::algebra::{Algebra, Cause, Scalar};
-use crate::error::{Result, malformed, too_large, unsupported};
+use crate::element::Element;
+use crate::error::{Result, malformed, too_large};
 use crate::limits;
 
 /// The work of computing and storing one value.
 const VALUE_WORK: usize = 6;
 
+/// The relative difference up to which float64 and a constant's own type agree: eight roundings of float32.
+const AGREEMENT: f64 = 8.0 * f32::EPSILON as f64;
+
 /// A position in a tensor; entries past its rank are zero.
 pub(crate) type Index = [usize; limits::RANK];
-
-/// The type that the file declares for a tensor's values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Element {
-    Half,
-    Brain,
-    Float,
-    Double,
-    Integer { bytes: usize, signed: bool },
-    Bool,
-}
-
-impl Element {
-    pub(crate) const INT64: Self = Self::Integer { bytes: 8, signed: true };
-
-    /// From a number of `TensorProto.DataType`.
-    pub(crate) fn from_code(code: i64) -> Result<Self> {
-        let integer = |bytes, signed| Self::Integer { bytes, signed };
-        Ok(match code {
-            1 => Self::Float,
-            2 | 3 => integer(1, code == 3),
-            4 | 5 => integer(2, code == 5),
-            6 | 12 => integer(4, code == 6),
-            7 | 13 => integer(8, code == 7),
-            9 => Self::Bool,
-            10 => Self::Half,
-            11 => Self::Double,
-            16 => Self::Brain,
-            _ => {
-                return Err(unsupported(format!(
-                    "data type {code} is not supported; export the model in float32"
-                )));
-            }
-        })
-    }
-
-    pub(crate) fn is_float(self) -> bool {
-        !matches!(self, Self::Integer { .. } | Self::Bool)
-    }
-
-    pub(crate) fn bytes(self) -> usize {
-        match self {
-            Self::Bool => 1,
-            Self::Half | Self::Brain => 2,
-            Self::Float => 4,
-            Self::Double => 8,
-            Self::Integer { bytes, .. } => bytes,
-        }
-    }
-}
 
 enum Values {
     /// Weights take a third of the room this way.
@@ -74,14 +28,31 @@ pub(crate) struct Tensor {
     pub(crate) shape: Vec<usize>,
     pub(crate) element: Element,
     values: Rc<Values>,
+    /// The constants as a runtime has them, where the values are more precise. See [`folded`].
+    typed: Option<Rc<Values>>,
+    constant: bool,
 }
 
 impl Tensor {
     pub(crate) fn of_numbers(shape: Vec<usize>, element: Element, numbers: Vec<f64>) -> Self {
-        Self { shape, element, values: Rc::new(Values::Numbers(numbers)) }
+        Self { shape, element, values: Rc::new(Values::Numbers(numbers)), typed: None, constant: true }
     }
 
-    /// The tensor that holds `value(index)`, once its size is known to be within the limits.
+    pub(crate) fn of_integers(
+        shape: Vec<usize>,
+        element: Element,
+        integers: impl Iterator<Item = i128>,
+    ) -> Self {
+        Self::of_scalars(shape, element, integers.map(Scalar::integer).collect())
+    }
+
+    fn of_scalars(shape: Vec<usize>, element: Element, scalars: Vec<Scalar>) -> Self {
+        let constant = scalars.iter().all(|x| x.number().is_some());
+        Self { shape, element, values: Rc::new(Values::Scalars(scalars)), typed: None, constant }
+    }
+
+    /// The tensor that holds `value(index)`, once its size is known to be within the limits. Numbers are
+    /// brought into its type.
     pub(crate) fn build(
         algebra: &mut Algebra,
         shape: Vec<usize>,
@@ -94,12 +65,53 @@ impl Tensor {
         for _ in 0..count {
             scalars.push(match value(algebra, &index) {
                 Scalar::Number(number) if number.is_nan() => algebra.refuse(&[], Cause::NotFinite),
+                Scalar::Number(number) if element.is_integer() => {
+                    match Scalar::Number(number.trunc()).whole() {
+                        Some(integer) => Scalar::integer(element.wrap(integer)),
+                        None if number.is_finite() => algebra.refuse(&[], Cause::Inexact),
+                        None => algebra.refuse(&[], Cause::NotFinite),
+                    }
+                }
                 scalar => scalar,
             });
             algebra.spend(0)?;
             advance(&mut index, &shape);
         }
-        Ok(Self { shape, element, values: Rc::new(Values::Scalars(scalars)) })
+        let rounded =
+            |x| if let Scalar::Number(number) = x { Scalar::Number(element.round(number)) } else { x };
+        let wide = Self::of_scalars(shape, element, scalars);
+        if wide.scalars().all(|x| rounded(x) == x) {
+            return Ok(wide);
+        }
+        let typed = Self::of_scalars(wide.shape.clone(), element, wide.scalars().map(rounded).collect());
+        Ok(if wide.constant { wide.checked_against(typed) } else { typed })
+    }
+
+    /// Whether some constants are more precise than a runtime has them.
+    pub(crate) fn is_wide(&self) -> bool {
+        self.typed.is_some()
+    }
+
+    /// The tensor as a runtime has it.
+    pub(crate) fn typed(&self) -> Self {
+        let values = Rc::clone(self.typed.as_ref().unwrap_or(&self.values));
+        Self { values, typed: None, ..self.clone() }
+    }
+
+    /// These constants, wherever they agree with the `typed` ones of a runtime.
+    pub(crate) fn checked_against(&self, typed: Self) -> Self {
+        if self.shape != typed.shape || !typed.constant {
+            return typed;
+        }
+        let scalars = self.scalars().zip(typed.scalars()).map(|pair| match pair {
+            (Scalar::Number(wide), Scalar::Number(narrow)) if self.element.is_float() => {
+                Scalar::Number(folded(wide, narrow))
+            }
+            (_, narrow) => narrow,
+        });
+        let checked = Self::of_scalars(self.shape.clone(), self.element, scalars.collect());
+        let differs = !checked.scalars().eq(typed.scalars());
+        Self { typed: differs.then_some(typed.values), ..checked }
     }
 
     pub(crate) fn rank(&self) -> usize {
@@ -136,8 +148,7 @@ impl Tensor {
     }
 
     pub(crate) fn is_constant(&self) -> bool {
-        matches!(*self.values, Values::Numbers(_))
-            || self.scalars().all(|each| matches!(each, Scalar::Number(_)))
+        self.constant
     }
 
     pub(crate) fn reshaped(&self, shape: Vec<usize>) -> Result<Self> {
@@ -147,8 +158,16 @@ impl Tensor {
                 self.shape
             )));
         }
-        Ok(Self { shape, element: self.element, values: Rc::clone(&self.values) })
+        Ok(Self { shape, ..self.clone() })
     }
+}
+
+/// The value of a constant that comes out as `wide` in float64 and as `typed` in its own type.
+///
+/// The typed one counts. But where the two differ by rounding alone, the wide one matches the arithmetic on
+/// values that vary, so that `net(x) - net(0)` is zero at zero, as it is in a runtime.
+pub(crate) fn folded(wide: f64, typed: f64) -> f64 {
+    if (wide - typed).abs() <= AGREEMENT * wide.abs().min(typed.abs()) { wide } else { typed }
 }
 
 /// The number of values of a shape. Even for an empty tensor, no product of its lengths is past the limit.

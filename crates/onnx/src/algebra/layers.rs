@@ -128,6 +128,7 @@ impl Algebra {
         }
         let bias = rows.iter().map(|&(argument, _)| match argument {
             Scalar::Number(offset) | Scalar::Affine(Affine { offset, .. }) => offset,
+            Scalar::Large(integer) => integer as f64,
             Scalar::Piece(_) | Scalar::Refused(_) => f64::NAN,
         });
         Layer::new(terms, DVector::from_iterator(rows.len(), bias), Activation::Identity)

@@ -7,6 +7,8 @@ mod layers;
 mod pieces;
 mod select;
 
+use std::cmp::Ordering;
+
 use backreach_network::Activation;
 
 use crate::error::{Result, too_large};
@@ -15,6 +17,9 @@ use pieces::Piece;
 
 /// The work of storing a variable or a piece.
 const ENTRY_WORK: usize = 8;
+
+/// Below this, an `f64` holds every integer.
+const WHOLE_NUMBERS: u64 = 1 << 53;
 
 /// `scale · variable + offset`, with finite numbers and a scale that is not zero.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,10 +32,51 @@ pub(crate) struct Affine {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Scalar {
     Number(f64),
+    /// An integer past 2⁵³, which a number may not hold.
+    Large(i128),
     Affine(Affine),
     /// The index of a [`Piece`] of an activation.
     Piece(u32),
     Refused(Refusal),
+}
+
+impl Scalar {
+    pub(crate) fn integer(integer: i128) -> Self {
+        if integer.unsigned_abs() < WHOLE_NUMBERS.into() {
+            Self::Number(integer as f64)
+        } else {
+            Self::Large(integer)
+        }
+    }
+
+    /// The value of a constant, to the nearest number.
+    #[inline]
+    pub(crate) fn number(self) -> Option<f64> {
+        match self {
+            Self::Number(number) => Some(number),
+            Self::Large(integer) => Some(integer as f64),
+            _ => None,
+        }
+    }
+
+    /// The value of a constant that is an integer, and cannot be a rounded one.
+    pub(crate) fn whole(self) -> Option<i128> {
+        match self {
+            Self::Number(number) if number.fract() == 0.0 && number.abs() < WHOLE_NUMBERS as f64 => {
+                Some(number as i128)
+            }
+            Self::Large(integer) => Some(integer),
+            _ => None,
+        }
+    }
+
+    /// The exact order of two constants.
+    pub(crate) fn compare(self, other: Self) -> Option<Ordering> {
+        match (self.whole(), other.whole()) {
+            (Some(a), Some(b)) => Some(a.cmp(&b)),
+            _ => self.number()?.partial_cmp(&other.number()?),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,6 +92,8 @@ pub(crate) enum Cause {
     Product,
     Jump,
     NotFinite,
+    /// An integer result that only float64 could compute, and not exactly.
+    Inexact,
 }
 
 /// A variable reads only variables that come before it.
@@ -66,6 +114,8 @@ pub(crate) struct Algebra {
     pub(crate) origin: usize,
     work: usize,
     variables: Vec<Variable>,
+    /// The value of each variable where all inputs are zero.
+    centres: Vec<f64>,
     pieces: Vec<(Piece, usize)>,
     /// The terms of the sum under way, and for each variable its place among them.
     terms: Vec<(u32, f64)>,
@@ -100,9 +150,21 @@ impl Algebra {
 
     fn declare(&mut self, variable: Variable) -> Scalar {
         self.work += ENTRY_WORK;
+        self.centres.push(match &variable {
+            Variable::Input => 0.0,
+            Variable::Neuron { argument, activation, .. } => activation.value(self.centre(*argument)),
+            Variable::Sum(terms) => {
+                terms.iter().map(|&(term, weight)| weight * self.centres[term as usize]).sum()
+            }
+        });
         self.variables.push(variable);
         self.places.push(0);
         Scalar::Affine(Affine { variable: self.variables.len() as u32 - 1, scale: 1.0, offset: 0.0 })
+    }
+
+    /// The value of `x` where all inputs are zero, as a guide to its size.
+    fn centre(&self, x: Affine) -> f64 {
+        x.scale * self.centres[x.variable as usize] + x.offset
     }
 
     /// Blames the first of the operands that a network cannot hold, or else the operation under way.
@@ -119,7 +181,7 @@ impl Algebra {
                 let (piece, origin) = self.pieces[index as usize];
                 Some(Refusal { origin, cause: piece.cause() })
             }
-            Scalar::Number(_) | Scalar::Affine(_) => None,
+            Scalar::Number(_) | Scalar::Large(_) | Scalar::Affine(_) => None,
         }
     }
 
@@ -127,6 +189,7 @@ impl Algebra {
     pub(crate) fn scale(&mut self, x: Scalar, factor: f64, shift: f64) -> Scalar {
         match x {
             Scalar::Number(number) => Scalar::Number(factor * number + shift),
+            Scalar::Large(integer) => Scalar::Number(factor * integer as f64 + shift),
             Scalar::Affine(x) => self.affine(x.variable, factor * x.scale, factor * x.offset + shift),
             Scalar::Piece(_) => self.scale_piece(x, factor, shift),
             Scalar::Refused(_) => x,
@@ -143,6 +206,12 @@ impl Algebra {
 
     pub(crate) fn add(&mut self, a: Scalar, b: Scalar) -> Scalar {
         match (a, b) {
+            // An infinite mask, which a later maximum drops.
+            (Scalar::Number(mask), Scalar::Affine(_)) | (Scalar::Affine(_), Scalar::Number(mask))
+                if mask.is_infinite() =>
+            {
+                Scalar::Number(mask)
+            }
             (Scalar::Number(shift), x) | (x, Scalar::Number(shift)) => self.scale(x, 1.0, shift),
             (Scalar::Affine(a), Scalar::Affine(b)) if a.variable == b.variable => {
                 self.affine(a.variable, a.scale + b.scale, a.offset + b.offset)

@@ -21,8 +21,8 @@ pub(super) enum Piece {
     Polynomial(Affine, Cubic),
     /// `scale · curve(argument) + offset`.
     Curve { curve: Curve, argument: Affine, scale: f64, offset: f64 },
-    /// Whether the first value is above the second.
-    Above(Scalar, Scalar),
+    /// Whether the first value is above the second, or with `strict` false, not below it.
+    Above { first: Scalar, second: Scalar, strict: bool },
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -37,7 +37,7 @@ impl Piece {
         match self {
             Self::Polynomial(..) => Cause::Product,
             Self::Curve { .. } => Cause::Nonlinear,
-            Self::Above(..) => Cause::Jump,
+            Self::Above { .. } => Cause::Jump,
         }
     }
 }
@@ -93,7 +93,7 @@ impl Algebra {
     /// `x · factor`, where the factor is a mask or the gate of a SiLU or a GELU.
     fn gate(&mut self, x: Scalar, factor: Scalar) -> Option<Scalar> {
         let (activation, argument, scale, offset) = match (factor, self.piece(factor)) {
-            (_, Some(Piece::Above(..))) => return Some(self.select(factor, x, Scalar::Number(0.0))),
+            (_, Some(Piece::Above { .. })) => return Some(self.select(factor, x, Scalar::Number(0.0))),
             (_, Some(Piece::Curve { curve: Curve::Gate(activation), argument, scale, offset })) => {
                 (activation, argument, scale, offset)
             }

@@ -7,6 +7,9 @@ use super::{Affine, Algebra, Cause, Scalar, line, same};
 
 const INFINITY: f64 = f64::INFINITY;
 
+/// A value this many times the size of another would take a third of its digits in a sum.
+const SWAMPING: f64 = (1 << 20) as f64;
+
 impl Algebra {
     /// `min(max(x, lower), upper)`. Two clips in a row become one.
     pub(crate) fn clip(&mut self, x: Scalar, lower: f64, upper: f64) -> Scalar {
@@ -36,13 +39,22 @@ impl Algebra {
 
     pub(crate) fn max(&mut self, a: Scalar, b: Scalar) -> Scalar {
         match (a, b) {
-            (Scalar::Number(a), Scalar::Number(b)) => Scalar::Number(a.max(b)),
+            _ if let Some(order) = a.compare(b) => {
+                if order.is_lt() {
+                    b
+                } else {
+                    a
+                }
+            }
             (x, Scalar::Number(lower)) | (Scalar::Number(lower), x) => self.clip(x, lower, INFINITY),
-            (Scalar::Affine(argument), Scalar::Affine(_)) => match line(b, argument) {
+            (Scalar::Affine(argument), Scalar::Affine(other)) => match line(b, argument) {
                 Some((1.0, 0.0)) => a,
                 Some((slope, 0.0)) if slope < 1.0 => self.activate(a, Activation::LeakyRelu { slope }),
                 Some((slope, 0.0)) => self.activate(b, Activation::LeakyRelu { slope: 1.0 / slope }),
                 _ => {
+                    // In b + relu(a - b), a mask that puts b far below a would cancel, and take a with it.
+                    let masked = self.centre(other) < -SWAMPING * (1.0 + self.centre(argument).abs());
+                    let (a, b) = if masked { (b, a) } else { (a, b) };
                     let difference = self.subtract(a, b);
                     let excess = self.activate(difference, Activation::Relu);
                     self.add(b, excess)
@@ -54,7 +66,13 @@ impl Algebra {
 
     pub(crate) fn min(&mut self, a: Scalar, b: Scalar) -> Scalar {
         match (a, b) {
-            (Scalar::Number(a), Scalar::Number(b)) => Scalar::Number(a.min(b)),
+            _ if let Some(order) = a.compare(b) => {
+                if order.is_gt() {
+                    b
+                } else {
+                    a
+                }
+            }
             (x, Scalar::Number(upper)) | (Scalar::Number(upper), x) => self.clip(x, -INFINITY, upper),
             _ => {
                 let (a, b) = (self.scale(a, -1.0, 0.0), self.scale(b, -1.0, 0.0));
@@ -64,21 +82,23 @@ impl Algebra {
         }
     }
 
-    /// Whether `a > b`, or `a >= b` unless `strict`. A symbolic answer is used only where both agree.
-    pub(crate) fn above(&mut self, a: Scalar, b: Scalar, strict: bool) -> Scalar {
-        match (a, b) {
-            (Scalar::Number(a), Scalar::Number(b)) => {
-                Scalar::Number(f64::from(if strict { a > b } else { a >= b }))
+    /// Whether `first > second`, or `first >= second` unless `strict`.
+    pub(crate) fn above(&mut self, first: Scalar, second: Scalar, strict: bool) -> Scalar {
+        match first.compare(second) {
+            Some(order) => Scalar::Number(f64::from(if strict { order.is_gt() } else { order.is_ge() })),
+            None if self.refusal(first).or(self.refusal(second)).is_none() => {
+                self.store(Piece::Above { first, second, strict }, &[])
             }
-            _ if self.refusal(a).or(self.refusal(b)).is_none() => self.store(Piece::Above(a, b), &[]),
-            _ => self.refuse(&[a, b], Cause::Jump),
+            None => self.refuse(&[first, second], Cause::Jump),
         }
     }
 
     pub(crate) fn not(&mut self, test: Scalar) -> Scalar {
         match (test, self.piece(test)) {
             (Scalar::Number(number), _) => Scalar::Number(f64::from(number == 0.0)),
-            (_, Some(Piece::Above(a, b))) => self.store(Piece::Above(b, a), &[test]),
+            (_, Some(Piece::Above { first, second, strict })) => {
+                self.store(Piece::Above { first: second, second: first, strict: !strict }, &[test])
+            }
             _ => self.refuse(&[test], Cause::Jump),
         }
     }
@@ -87,18 +107,22 @@ impl Algebra {
     pub(crate) fn select(&mut self, test: Scalar, yes: Scalar, no: Scalar) -> Scalar {
         let joined = match (test, self.piece(test)) {
             (Scalar::Number(number), _) => Some(if number == 0.0 { no } else { yes }),
-            (_, Some(Piece::Above(a, b))) if (a, b) == (yes, no) => Some(self.max(a, b)),
-            (_, Some(Piece::Above(a, b))) if (a, b) == (no, yes) => Some(self.min(a, b)),
-            (_, Some(Piece::Above(Scalar::Affine(x), Scalar::Number(at)))) => self.join(x, at, no, yes),
-            (_, Some(Piece::Above(Scalar::Number(at), Scalar::Affine(x)))) => self.join(x, at, yes, no),
+            (_, Some(Piece::Above { first, second, strict })) => match (first, second) {
+                pair if pair == (yes, no) => Some(self.max(first, second)),
+                pair if pair == (no, yes) => Some(self.min(first, second)),
+                (Scalar::Affine(x), Scalar::Number(at)) => self.join(x, at, strict, no, yes),
+                (Scalar::Number(at), Scalar::Affine(x)) => self.join(x, at, !strict, yes, no),
+                _ => None,
+            },
             _ => None,
         };
         joined.unwrap_or_else(|| self.refuse(&[test], Cause::Jump))
     }
 
-    /// The function that is `below` while `x` is under `at`, and `above` from there on.
-    fn join(&mut self, x: Affine, at: f64, below: Scalar, above: Scalar) -> Option<Scalar> {
-        if let Some(activation) = self.softplus_or_elu(x, at, below, above) {
+    /// The function that is `below` while `x` is under `at`, and `above` while it is over. At the joint itself
+    /// it is `below` if `strict`.
+    fn join(&mut self, x: Affine, at: f64, strict: bool, below: Scalar, above: Scalar) -> Option<Scalar> {
+        if let Some(activation) = self.softplus_or_elu(x, at, strict, below, above) {
             return Some(activation);
         }
         let at_joint = |algebra: &mut Self, branch| algebra.substitute(branch, x, Scalar::Number(at));
@@ -109,12 +133,20 @@ impl Algebra {
         if !same(value, other) {
             return None;
         }
-        if let (Some((left, _)), Some((right, _))) = (line(below, x), line(above, x))
-            && right != 0.0
-        {
-            let shifted = self.scale(Scalar::Affine(x), 1.0, -at);
-            let bent = self.activate(shifted, Activation::LeakyRelu { slope: left / right });
-            return Some(self.scale(bent, right, value));
+        let is_far = (at - self.centre(x)).abs() > SWAMPING;
+        if let (Some((left, _)), Some((right, _))) = (line(below, x), line(above, x)) {
+            if is_far && left != 0.0 && right != 0.0 {
+                // Start from the branch that holds nearby, since the value at the joint would swamp it.
+                let (near, side) = if at < self.centre(x) { (above, -1.0) } else { (below, 1.0) };
+                let beyond = self.scale(Scalar::Affine(x), side, -side * at);
+                let excess = self.activate(beyond, Activation::Relu);
+                return Some(self.sum([(near, 1.0), (excess, right - left)]));
+            }
+            if !is_far && right != 0.0 {
+                let shifted = self.scale(Scalar::Affine(x), 1.0, -at);
+                let bent = self.activate(shifted, Activation::LeakyRelu { slope: left / right });
+                return Some(self.scale(bent, right, value));
+            }
         }
         // below(min(x, at)) + above(max(x, at)) - value
         let (low, high) =
@@ -143,7 +175,14 @@ impl Algebra {
     }
 
     /// PyTorch's softplus, which turns into its argument at a threshold, or an ELU written with `Exp`.
-    fn softplus_or_elu(&mut self, x: Affine, at: f64, below: Scalar, above: Scalar) -> Option<Scalar> {
+    fn softplus_or_elu(
+        &mut self,
+        x: Affine,
+        at: f64,
+        strict: bool,
+        below: Scalar,
+        above: Scalar,
+    ) -> Option<Scalar> {
         let (is_exp, z, scale, offset) = match (below, self.piece(below)) {
             (_, Some(Piece::Curve { curve: Curve::Exp, argument, scale, offset })) => {
                 (true, argument, scale, offset)
@@ -160,7 +199,8 @@ impl Algebra {
         let activation = if is_exp && threshold == 0.0 && same(intercept, scale + offset) {
             Activation::Elu { alpha: scale / slope }
         } else if !is_exp && threshold.is_finite() && same(slope, scale) && same(intercept, offset) {
-            Activation::Softplus { threshold }
+            // It jumps, and has the lower branch at its threshold.
+            Activation::Softplus { threshold: if strict { threshold } else { threshold.next_down() } }
         } else {
             return None;
         };

@@ -14,6 +14,8 @@ pub(crate) use stored::Stored;
 pub(crate) struct Document {
     pub(crate) producer: String,
     pub(crate) opset: i64,
+    /// The version of the domain `ai.onnx.ml`.
+    pub(crate) classical_opset: Option<i64>,
     pub(crate) graph: Graph,
     pub(crate) functions: Vec<Function>,
 }

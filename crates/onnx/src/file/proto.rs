@@ -3,7 +3,8 @@
 use onnx_protobuf::attribute_proto::AttributeType;
 use onnx_protobuf::tensor_shape_proto::{Dimension, dimension};
 use onnx_protobuf::{
-    AttributeProto, FunctionProto, GraphProto, ModelProto, NodeProto, TensorProto, ValueInfoProto, type_proto,
+    AttributeProto, FunctionProto, GraphProto, ModelProto, NodeProto, OperatorSetIdProto, TensorProto,
+    ValueInfoProto, type_proto,
 };
 use protobuf::Message;
 
@@ -17,10 +18,19 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Document> {
     wire::scan(bytes)?;
     let model = ModelProto::parse_from_bytes(bytes)
         .map_err(|error| malformed(format!("this is not an ONNX model, or it is corrupt ({error})")))?;
-    let imports = model.opset_import.iter().chain(model.functions.iter().flat_map(|each| &each.opset_import));
-    let opset = imports.clone().find(|import| is_standard(&import.domain)).map(|import| import.version);
+    let of_functions = || model.functions.iter().flat_map(|function| &function.opset_import);
+    let highest = |matches: fn(&str) -> bool| {
+        let version = |import: &OperatorSetIdProto| matches(&import.domain).then_some(import.version);
+        model
+            .opset_import
+            .iter()
+            .filter_map(version)
+            .max()
+            .or_else(|| of_functions().filter_map(version).max())
+    };
     // A model of classical operators alone need not import the standard ones.
-    let opset = opset.or(imports.clone().next().map(|_| OLDEST_OPSET));
+    let opset = highest(is_standard).or(highest(|_| true).map(|_| OLDEST_OPSET));
+    let classical_opset = highest(|domain| domain == "ai.onnx.ml");
     let (Some(main), Some(opset)) = (model.graph.into_option(), opset) else {
         return Err(malformed(
             "the file is incomplete, or is no ONNX model: it lacks the graph or the opset",
@@ -35,6 +45,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Document> {
     Ok(Document {
         producer: format!("{} {}", model.producer_name, model.producer_version).trim().to_owned(),
         opset,
+        classical_opset,
         graph: graph(main),
         functions: model.functions.into_iter().map(function).collect(),
     })

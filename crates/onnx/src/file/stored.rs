@@ -2,8 +2,9 @@
 
 use super::external::{self, Folder};
 use crate::algebra::Algebra;
+use crate::element::Element;
 use crate::error::{Result, malformed, unsupported};
-use crate::tensor::{self, Element, Tensor};
+use crate::tensor::{self, Tensor};
 use crate::{ErrorKind, ModelError};
 
 pub(crate) struct Stored {
@@ -26,7 +27,7 @@ pub(super) enum Payload {
 }
 
 impl Stored {
-    /// The tensor, with every value widened to `f64`. That is exact for all floats.
+    /// The tensor, with every value exactly as stored.
     pub(crate) fn decode(&self, folder: Option<&Folder<'_>>, algebra: &mut Algebra) -> Result<Tensor> {
         let element = Element::from_code(self.data_type.into())?;
         let shape = tensor::shape_of(&self.dims)?;
@@ -37,13 +38,17 @@ impl Stored {
             false => Err(malformed(format!("its shape {shape:?} needs {needed} {unit}, but it has {found}"))),
         };
         let values = |found| expect(found, count, "values");
+        let integers = |list: &mut dyn ExactSizeIterator<Item = i128>| {
+            values(list.len()).map(|()| Tensor::of_integers(shape.clone(), element, list))
+        };
         let numbers: Vec<f64> = match (&self.payload, element) {
             (Payload::Raw(bytes), _) => {
                 expect(bytes.len(), count * element.bytes(), "bytes")?;
-                from_bytes(bytes, element)
+                return without_nan(from_bytes(bytes, shape, element));
             }
             (Payload::External(entries), _) => {
-                from_bytes(&external::read(entries, folder, count * element.bytes())?, element)
+                let bytes = external::read(entries, folder, count * element.bytes())?;
+                return without_nan(from_bytes(&bytes, shape, element));
             }
             (Payload::Sparse, _) => {
                 return Err(unsupported(
@@ -62,45 +67,50 @@ impl Stored {
                 values(list.len()).map(|()| widen(list, f64::from))?
             }
             (Payload::Unsigned(list), Element::Integer { .. }) => {
-                values(list.len()).map(|()| widen(list, |x| x as f64))?
+                return integers(&mut list.iter().map(|&x| x.into()));
             }
             (Payload::Wide(list), _) if list.is_empty() || !element.is_float() => {
-                values(list.len()).map(|()| widen(list, |x| x as f64))?
+                return integers(&mut list.iter().map(|&x| x.into()));
             }
             _ => return Err(malformed("its values are not of its declared type")),
         };
-        if let Some(index) = numbers.iter().position(|number| number.is_nan()) {
-            let place = &tensor::coordinates(index, &shape)[..shape.len()];
-            let message = format!(
-                "the value at {place:?} is NaN, and weights must be finite; training may have diverged, so \
-                 export an earlier checkpoint"
-            );
-            return Err(ModelError::new(ErrorKind::Malformed, message));
-        }
-        Ok(Tensor::of_numbers(shape, element, numbers))
+        without_nan(Tensor::of_numbers(shape, element, numbers))
     }
+}
+
+fn without_nan(tensor: Tensor) -> Result<Tensor> {
+    let Some(index) = tensor.scalars().position(|x| x.number().is_some_and(f64::is_nan)) else {
+        return Ok(tensor);
+    };
+    let place = &tensor::coordinates(index, &tensor.shape)[..tensor.rank()];
+    let message = format!(
+        "the value at {place:?} is NaN, and weights must be finite; training may have diverged, so export an \
+         earlier checkpoint"
+    );
+    Err(ModelError::new(ErrorKind::Malformed, message))
 }
 
 fn widen<T: Copy>(list: &[T], number: impl Fn(T) -> f64) -> Vec<f64> {
     list.iter().copied().map(number).collect()
 }
 
-fn from_bytes(bytes: &[u8], element: Element) -> Vec<f64> {
-    match element {
+fn from_bytes(bytes: &[u8], shape: Vec<usize>, element: Element) -> Tensor {
+    let numbers = match element {
         Element::Half => widen(bytes.as_chunks().0, |x| half(u16::from_le_bytes(x))),
         Element::Brain => widen(bytes.as_chunks().0, |x| brain(u16::from_le_bytes(x))),
         Element::Float => widen(bytes.as_chunks().0, |x| f32::from_le_bytes(x).into()),
         Element::Double => widen(bytes.as_chunks().0, f64::from_le_bytes),
         Element::Bool => widen(bytes, |x| f64::from(x != 0)),
-        Element::Integer { bytes: size, signed } => {
+        Element::Integer { bytes: size, .. } => {
             let integer = |chunk: &[u8]| {
-                let mut wide = [if signed && chunk[size - 1] >= 0x80 { 0xff } else { 0 }; 16];
+                let mut wide = [0; 16];
                 wide[..size].copy_from_slice(chunk);
-                i128::from_le_bytes(wide) as f64
+                element.wrap(i128::from_le_bytes(wide))
             };
-            bytes.chunks_exact(size).map(integer).collect()
+            return Tensor::of_integers(shape, element, bytes.chunks_exact(size).map(integer));
         }
-    }
+    };
+    Tensor::of_numbers(shape, element, numbers)
 }
 
 /// IEEE 754 binary16: a sign, 5 bits of exponent and 10 of fraction.

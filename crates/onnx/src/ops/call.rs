@@ -1,10 +1,11 @@
 //! What an operator sees of its node. Every read is recorded, so that nothing can be ignored.
 
 use crate::algebra::{Algebra, Scalar};
+use crate::element::Element;
 use crate::error::{Result, malformed, quoted, unsupported};
 use crate::file::{Folder, Value};
 use crate::program::Step;
-use crate::tensor::{self, Element, Tensor};
+use crate::tensor::{self, Tensor};
 
 pub(crate) struct Call<'a> {
     pub(super) step: &'a Step<'a>,
@@ -15,6 +16,8 @@ pub(crate) struct Call<'a> {
     inputs: Vec<Option<Tensor>>,
     /// The attributes that have not been read.
     attributes: Vec<(&'a str, &'a Value)>,
+    /// A form on which runtimes differ, if the node has one.
+    pub(crate) disputed: Option<&'static str>,
 }
 
 impl<'a> Call<'a> {
@@ -25,11 +28,11 @@ impl<'a> Call<'a> {
         folder: Option<&'a Folder<'a>>,
         algebra: &'a mut Algebra,
     ) -> Self {
-        Self { step, opset, algebra, folder, inputs, attributes: step.attributes.clone() }
+        Self { step, opset, algebra, folder, inputs, attributes: step.attributes.clone(), disputed: None }
     }
 
     /// Refuses whatever the operator did not read.
-    pub(super) fn finish(self) -> Result<()> {
+    pub(super) fn finish(&self) -> Result<()> {
         if let Some((name, _)) = self.attributes.first() {
             let name = quoted(name);
             return Err(unsupported(format!(
@@ -64,9 +67,7 @@ impl<'a> Call<'a> {
     pub(super) fn constant(&mut self, index: usize) -> Result<(Vec<usize>, Vec<f64>)> {
         let tensor = self.input(index)?;
         self.algebra.spend(tensor.len())?;
-        let numbers =
-            tensor.scalars().map(|x| if let Scalar::Number(number) = x { Some(number) } else { None });
-        let numbers = numbers.collect::<Option<_>>().ok_or_else(|| {
+        let numbers = tensor.scalars().map(Scalar::number).collect::<Option<_>>().ok_or_else(|| {
             unsupported(format!(
                 "{} must be a finite constant, but depends on an input or is not finite; if it holds \
                  weights, export the model with them (export_params=True in PyTorch)",

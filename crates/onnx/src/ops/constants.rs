@@ -2,8 +2,9 @@
 
 use super::call::{Call, required, vector};
 use crate::algebra::{Cause, Scalar};
+use crate::element::Element;
 use crate::error::{Result, malformed};
-use crate::tensor::{self, Element, Tensor};
+use crate::tensor::{self, Tensor};
 
 fn single(element: Element, number: f64) -> Tensor {
     Tensor::of_numbers(Vec::new(), element, vec![number])
@@ -15,13 +16,14 @@ pub(super) fn constant(call: &mut Call<'_>) -> Result<Tensor> {
     } else if let Some(number) = call.float("value_float")? {
         Ok(single(Element::Float, number))
     } else if let Some(integer) = call.int("value_int")? {
-        Ok(single(Element::INT64, integer as f64))
+        Ok(Tensor::of_integers(Vec::new(), Element::INT64, [integer.into()].into_iter()))
     } else if let Some(numbers) = call.floats("value_floats")? {
         vector(Element::Float, numbers)
     } else {
         let integers =
             call.ints("value_ints")?.ok_or_else(|| malformed("it holds no dense tensor of numbers"))?;
-        vector(Element::INT64, integers.into_iter().map(|integer| integer as f64).collect())
+        let shape = tensor::shape_of(&[integers.len() as i64])?;
+        Ok(Tensor::of_integers(shape, Element::INT64, integers.into_iter().map(i128::from)))
     }
 }
 
@@ -45,8 +47,18 @@ pub(super) fn size(call: &mut Call<'_>) -> Result<Tensor> {
 
 pub(super) fn range(call: &mut Call<'_>) -> Result<Tensor> {
     let element = call.peek(0).map_or(Element::Float, |start| start.element);
+    let whole = [0, 1, 2].map(|index| call.peek(index).and_then(|x| x.scalars().next()?.whole()));
     let (start, limit) = (required(call.number(0)?, "start")?, required(call.number(1)?, "limit")?);
     let step = required(call.number(2)?.filter(|&step| step != 0.0), "delta")?;
+    if let (true, [Some(start), Some(limit), Some(step)]) = (element.is_integer(), whole) {
+        let count = (((limit - start) * step.signum()).max(0) as u128).div_ceil(step.unsigned_abs());
+        return Tensor::build(
+            call.algebra,
+            vec![count.try_into().unwrap_or(usize::MAX)],
+            element,
+            |_, index| Scalar::integer(start + index[0] as i128 * step),
+        );
+    }
     let count = ((limit - start) / step).ceil() as usize;
     Tensor::build(call.algebra, vec![count], element, |_, index| {
         Scalar::Number(start + index[0] as f64 * step)
@@ -68,38 +80,30 @@ fn convert(call: &mut Call<'_>, element: Element) -> Result<Tensor> {
     // These concern only 8-bit floats.
     call.flag("saturate", true)?;
     call.choice("round_mode", &["up", "down", "nearest"])?;
-    let from = call.peek(0).map(|x| x.element);
-    if from == Some(element) {
-        return call.input(0);
+    let x = call.input(0)?;
+    if x.element == element {
+        return Ok(x);
     }
-    let mut result = call.map(|algebra, x| match x {
-        Scalar::Number(number) => Scalar::Number(rounded(number, element)),
-        _ if element.is_float() || from == Some(Element::Bool) => x,
-        _ => algebra.refuse(&[x], Cause::Jump),
-    })?;
-    result.element = element;
-    Ok(result)
-}
-
-fn rounded(number: f64, element: Element) -> f64 {
-    // To nearest, with this many bits of fraction, this least exponent and this greatest value.
-    let narrow = |fraction: i32, least: i32, greatest: f64| {
-        let unit = libm::scalbn(1.0, libm::ilogb(number).clamp(least, 1023) - fraction);
-        let nearest = (number / unit).round_ties_even() * unit;
-        if nearest.abs() > greatest { f64::INFINITY.copysign(number) } else { nearest }
-    };
-    match element {
-        Element::Half => narrow(10, -14, 65504.0),
-        Element::Brain => narrow(7, -126, f32::MAX.into()),
-        Element::Float => (number as f32).into(),
-        Element::Double => number,
-        Element::Bool => (number != 0.0).into(),
-        // Exporters write the largest 64-bit integer for "to the end", and 2⁶³ must not wrap.
-        Element::Integer { bytes: 8, signed: true } => number.trunc(),
-        Element::Integer { bytes, signed } => {
-            let unused = 128 - 8 * bytes as u32;
-            let shifted = i128::from(number as i64) << unused;
-            if signed { (shifted >> unused) as f64 } else { (shifted as u128 >> unused) as f64 }
+    Tensor::build(call.algebra, x.shape.clone(), element, |algebra, index| match (x.at(index), element) {
+        (value, Element::Bool) if let Some(number) = value.number() => Scalar::Number((number != 0.0).into()),
+        (value, Element::Integer { .. })
+            if let Some(exact) = value.whole().filter(|_| !x.element.is_float()) =>
+        {
+            Scalar::integer(element.wrap(exact))
         }
-    }
+        (Scalar::Number(number), Element::Integer { .. }) => {
+            let exact = number as i128;
+            if element.wrap(exact) == exact {
+                return Scalar::integer(exact);
+            }
+            call.disputed = Some("a cast of a float to an integer type that cannot hold it");
+            // Exporters write 2⁶³ for "to the end", which must not wrap.
+            Scalar::integer(element.wrap((number as i64).into()))
+        }
+        // Through float64, it would be rounded twice.
+        (Scalar::Large(integer), Element::Float) => Scalar::Number((integer as f32).into()),
+        (value, _) if let Some(number) = value.number() => Scalar::Number(element.round(number)),
+        (value, _) if element.is_float() || x.element == Element::Bool => value,
+        (value, _) => algebra.refuse(&[value], Cause::Jump),
+    })
 }

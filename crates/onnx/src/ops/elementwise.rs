@@ -3,9 +3,11 @@
 use backreach_network::Activation;
 
 use super::call::{Call, position};
+use super::integers::{self, Exact};
 use crate::algebra::{Algebra, Cause, Scalar};
+use crate::element::Element;
 use crate::error::{Result, unsupported};
-use crate::tensor::{self, Element, Tensor};
+use crate::tensor::{self, Tensor};
 
 /// The most layers that a sum reads before it becomes a layer itself. Without this, each block of a residual
 /// network would read all blocks before it.
@@ -33,18 +35,29 @@ pub(super) fn aligned(x: &Tensor, axis: usize, rank: usize) -> Result<Tensor> {
     x.reshaped(shape)
 }
 
-pub(super) fn arithmetic(call: &mut Call<'_>, operation: Binary) -> Result<Tensor> {
+pub(super) fn unary(
+    call: &mut Call<'_>,
+    exact: fn(i128) -> i128,
+    operation: fn(&mut Algebra, Scalar) -> Scalar,
+) -> Result<Tensor> {
+    let integer = call.peek(0).map(|x| x.element).filter(|element| element.is_integer());
+    call.map(|algebra, x| match integer.and_then(|element| Some(element.wrap(exact(x.whole()?)))) {
+        Some(result) => Scalar::integer(result),
+        None => operation(algebra, x),
+    })
+}
+
+pub(super) fn arithmetic(call: &mut Call<'_>, exact: Exact, operation: Binary) -> Result<Tensor> {
     let (a, b) = operands(call)?;
     let both_vary = !a.is_constant() && !b.is_constant();
-    call.zip(&a, &b, |algebra, x, y| match operation(algebra, x, y) {
-        Scalar::Number(number) if !a.element.is_float() => Scalar::Number(number.trunc()),
-        result if both_vary && algebra.sources(result) > SOURCES => algebra.settle(result),
-        result => result,
+    call.zip(&a, &b, |algebra, x, y| {
+        let result = integers::fold(a.element, exact, [x, y]).unwrap_or_else(|| operation(algebra, x, y));
+        if both_vary && algebra.sources(result) > SOURCES { algebra.settle(result) } else { result }
     })
 }
 
 pub(super) fn divide(call: &mut Call<'_>) -> Result<Tensor> {
-    arithmetic(call, |algebra, a, b| match (a, b) {
+    arithmetic(call, integers::DIVIDE, |algebra, a, b| match (a, b) {
         (Scalar::Number(a), Scalar::Number(b)) => Scalar::Number(a / b),
         _ => {
             let reciprocal = algebra.reciprocal(b);
@@ -56,7 +69,13 @@ pub(super) fn divide(call: &mut Call<'_>) -> Result<Tensor> {
 pub(super) fn remainder(call: &mut Call<'_>) -> Result<Tensor> {
     let sign_of_dividend = call.flag("fmod", false)?;
     let (a, b) = operands(call)?;
+    let exact: Exact = match sign_of_dividend {
+        true => i128::checked_rem,
+        false => |a, b| Some((a.checked_rem(b)? + b) % b),
+    };
+    let element = a.element;
     call.zip(&a, &b, |algebra, a, b| match (a, b) {
+        _ if let Some(result) = integers::fold(element, exact, [a, b]) => result,
         (Scalar::Number(a), Scalar::Number(b)) => {
             Scalar::Number(if !sign_of_dividend && a % b * b < 0.0 { a % b + b } else { a % b })
         }
@@ -75,9 +94,9 @@ pub(super) fn compare(
 }
 
 pub(super) fn equal(call: &mut Call<'_>) -> Result<Tensor> {
-    compare(call, |algebra, a, b| match (a, b) {
-        (Scalar::Number(a), Scalar::Number(b)) => Scalar::Number((a == b).into()),
-        _ => algebra.refuse(&[a, b], Cause::Jump),
+    compare(call, |algebra, a, b| match a.compare(b) {
+        Some(order) => Scalar::Number(order.is_eq().into()),
+        None => algebra.refuse(&[a, b], Cause::Jump),
     })
 }
 
@@ -112,9 +131,9 @@ pub(super) fn is_infinite(call: &mut Call<'_>) -> Result<Tensor> {
 }
 
 pub(super) fn constant_only(call: &mut Call<'_>, function: fn(f64) -> f64, cause: Cause) -> Result<Tensor> {
-    call.map(|algebra, x| match x {
-        Scalar::Number(number) => Scalar::Number(function(number)),
-        _ => algebra.refuse(&[x], cause),
+    call.map(|algebra, x| match x.number() {
+        Some(number) => Scalar::Number(function(number)),
+        None => algebra.refuse(&[x], cause),
     })
 }
 

@@ -26,6 +26,11 @@ pub(super) fn slice(call: &mut Call<'_>) -> Result<Tensor> {
             true => (within(starts[i], 0, length), within(ends[i], 0, length)),
             false => (within(starts[i], 0, length - 1), within(ends[i], -1, length - 1)),
         };
+        if step < 0 && [i64::MAX, i32::MAX.into()].contains(&ends[i]) {
+            call.disputed = Some("a backward slice that ends at the largest integer");
+        } else if step < 0 && starts[i] < -length {
+            call.disputed = Some("a backward slice that starts before the first value");
+        }
         shape[axis] =
             (((end - start) * step.signum()).max(0) as usize).div_ceil(step.unsigned_abs() as usize);
         walks[axis] = (start, step);

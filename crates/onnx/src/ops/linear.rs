@@ -2,9 +2,11 @@
 
 use super::call::{Call, required, vector};
 use super::elementwise::aligned;
+use super::integers;
 use crate::algebra::{Algebra, Scalar};
+use crate::element::Element;
 use crate::error::{Result, malformed, unsupported};
-use crate::tensor::{self, Element, Tensor};
+use crate::tensor::{self, Tensor};
 
 /// The most multiplications spent on folding one linear map into the next. Past it the first stays a layer.
 const FOLD_WORK: usize = 1 << 20;
@@ -41,6 +43,17 @@ pub(super) fn weight(x: Scalar) -> f64 {
     if let Scalar::Number(number) = x { number } else { f64::NAN }
 }
 
+/// The sum of values, each times a constant.
+#[inline]
+pub(super) fn dot(
+    algebra: &mut Algebra,
+    element: Element,
+    pairs: impl Iterator<Item = (Scalar, Scalar)> + Clone,
+) -> Scalar {
+    integers::dot(element, pairs.clone())
+        .unwrap_or_else(|| algebra.sum(pairs.map(|(x, factor)| (x, weight(factor)))))
+}
+
 /// NumPy's `matmul`, with each factor transposed in its last two axes on request.
 fn product(call: &mut Call<'_>, a: &Tensor, b: &Tensor, transposed: [bool; 2]) -> Result<Tensor> {
     let misfit = || {
@@ -70,11 +83,12 @@ fn product(call: &mut Call<'_>, a: &Tensor, b: &Tensor, transposed: [bool; 2]) -
             tensor::broadcast_offset(&index[..batch], &a_batch) * rows * inner + index[batch] * row_stride;
         let b_start = tensor::broadcast_offset(&index[..batch], &b_batch) * columns * inner
             + index[batch + 1] * column_stride;
-        algebra.sum((0..inner).map(|k| {
+        let pairs = (0..inner).map(|k| {
             let (i, j) = (a_start + k * a_stride, b_start + k * b_stride);
             let (value, factor) = if weights_first { (j, i) } else { (i, j) };
-            (x.get(value), weight(weights.get(factor)))
-        }))
+            (x.get(value), weights.get(factor))
+        });
+        dot(algebra, a.element, pairs)
     })?;
     // A vector's added axis goes again.
     if b.rank() == 1 {

@@ -4,6 +4,7 @@ mod call;
 mod constants;
 mod elementwise;
 mod indexing;
+mod integers;
 mod layout;
 mod linear;
 mod reduce;
@@ -17,19 +18,19 @@ pub(crate) use refusals::is_known_obstacle;
 use crate::algebra::{Algebra, Cause};
 use crate::error::Result;
 use crate::tensor::Tensor;
-use elementwise::{activation, arithmetic, compare, constant_only};
+use elementwise::{activation, arithmetic, compare, constant_only, unary};
 use reduce::Reduction;
 
 /// The outputs of a node.
-pub(crate) fn run(mut call: Call<'_>) -> Result<Vec<Tensor>> {
+pub(crate) fn run(call: &mut Call<'_>) -> Result<Vec<Tensor>> {
     let operator = &call.step.node.operator;
     let outputs = match (operator.domain.as_str(), operator.name.as_str()) {
-        ("", "Split") => layout::split(&mut call)?,
-        ("", name) => vec![standard(&mut call, name)?],
-        ("ai.onnx.ml", "Scaler") => vec![linear::scaler(&mut call)?],
-        ("ai.onnx.ml", "LinearRegressor") => vec![linear::regressor(&mut call)?],
-        ("ai.onnx.ml", "ArrayFeatureExtractor") => vec![indexing::extract_features(&mut call)?],
-        _ => return Err(refusals::operator(&call)),
+        ("", "Split") => layout::split(call)?,
+        ("", name) => vec![standard(call, name)?],
+        ("ai.onnx.ml", "Scaler") => vec![linear::scaler(call)?],
+        ("ai.onnx.ml", "LinearRegressor") => vec![linear::regressor(call)?],
+        ("ai.onnx.ml", "ArrayFeatureExtractor") => vec![indexing::extract_features(call)?],
+        _ => return Err(refusals::operator(call)),
     };
     call.finish().map(|()| outputs)
 }
@@ -43,18 +44,20 @@ fn standard(call: &mut Call<'_>, name: &str) -> Result<Tensor> {
         "AveragePool" => windows::pool(call, Reduction::Mean),
         "MaxPool" => windows::pool(call, Reduction::Max),
 
-        "Add" => arithmetic(call, Algebra::add),
-        "Sub" => arithmetic(call, Algebra::subtract),
-        "Mul" => arithmetic(call, Algebra::multiply),
-        "Pow" => arithmetic(call, Algebra::power),
+        "Add" => arithmetic(call, integers::ADD, Algebra::add),
+        "Sub" => arithmetic(call, integers::SUBTRACT, Algebra::subtract),
+        "Mul" => arithmetic(call, integers::MULTIPLY, Algebra::multiply),
+        "Pow" => arithmetic(call, integers::POWER, Algebra::power),
         "Div" => elementwise::divide(call),
         "Mod" => elementwise::remainder(call),
-        "Neg" => call.map(|algebra, x| algebra.scale(x, -1.0, 0.0)),
+        "Neg" => unary(call, |x| -x, |algebra, x| algebra.scale(x, -1.0, 0.0)),
 
-        "Relu" => activation(call, Activation::Relu),
+        "Relu" => unary(call, |x| x.max(0), |algebra, x| algebra.activate(x, Activation::Relu)),
         "Tanh" => activation(call, Activation::Tanh),
         "Sigmoid" => activation(call, Activation::Sigmoid),
-        "Abs" => activation(call, Activation::LeakyRelu { slope: -1.0 }),
+        "Abs" => {
+            unary(call, i128::abs, |algebra, x| algebra.activate(x, Activation::LeakyRelu { slope: -1.0 }))
+        }
         "Softplus" => activation(call, Activation::Softplus { threshold: f64::INFINITY }),
         "LeakyRelu" => {
             call.float_or("alpha", 0.01).and_then(|slope| activation(call, Activation::LeakyRelu { slope }))

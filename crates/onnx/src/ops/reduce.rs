@@ -1,7 +1,9 @@
 //! Sums, means and extremes of many values.
 
 use super::call::{Call, axes, position, required};
+use super::integers;
 use crate::algebra::{Algebra, Cause, Scalar};
+use crate::element::Element;
 use crate::error::{Result, malformed};
 use crate::tensor::{self, Index, Tensor};
 
@@ -18,12 +20,48 @@ pub(super) enum Reduction {
 }
 
 impl Reduction {
-    pub(super) fn apply(self, algebra: &mut Algebra, values: &[Scalar]) -> Scalar {
+    pub(super) fn apply(self, algebra: &mut Algebra, element: Element, values: &[Scalar]) -> Scalar {
+        if let Some(exact) = self.of_integers(element, values) {
+            return exact;
+        }
+        match self.combine(algebra, values) {
+            Scalar::Number(wide) if let Some(typed) = self.of_floats(element, values) => {
+                Scalar::Number(tensor::folded(wide, typed))
+            }
+            result => result,
+        }
+    }
+
+    fn of_integers(self, element: Element, values: &[Scalar]) -> Option<Scalar> {
+        let fold = |operation| integers::fold(element, operation, values.iter().copied());
+        match self {
+            Self::Sum => fold(integers::ADD),
+            Self::Product => fold(integers::MULTIPLY),
+            Self::Mean => Some(Scalar::integer(fold(integers::ADD)?.whole()? / values.len() as i128)),
+            Self::Max | Self::Min => None,
+        }
+    }
+
+    /// From left to right, with a rounding at each step. Runtimes keep the total of 16-bit floats in float32.
+    fn of_floats(self, element: Element, values: &[Scalar]) -> Option<f64> {
+        let element = if element.is_short_float() { Element::Float } else { element };
+        let fold = |start, operation: fn(f64, f64) -> f64| {
+            values.iter().try_fold(start, |total, x| Some(element.round(operation(total, x.number()?))))
+        };
+        match self {
+            Self::Sum => fold(0.0, |a, b| a + b),
+            Self::Product => fold(1.0, |a, b| a * b),
+            Self::Mean => Some(fold(0.0, |a, b| a + b)? / values.len() as f64),
+            Self::Max | Self::Min => None,
+        }
+    }
+
+    fn combine(self, algebra: &mut Algebra, values: &[Scalar]) -> Scalar {
         match (self, values) {
             // ONNX's own definition of GELU adds its pieces with `Sum`.
             (Self::Sum, &[a, b]) => algebra.add(a, b),
             (Self::Sum, _) => algebra.sum(values.iter().map(|&x| (x, 1.0))),
-            (Self::Mean, _) => match Self::Sum.apply(algebra, values) {
+            (Self::Mean, _) => match Self::Sum.combine(algebra, values) {
                 Scalar::Number(sum) => Scalar::Number(sum / values.len() as f64),
                 sum => algebra.scale(sum, 1.0 / values.len() as f64, 0.0),
             },
@@ -35,7 +73,7 @@ impl Reduction {
             // Halving keeps the number of layers logarithmic.
             _ => {
                 let (left, right) = values.split_at(values.len() / 2);
-                let (a, b) = (self.apply(algebra, left), self.apply(algebra, right));
+                let (a, b) = (self.combine(algebra, left), self.combine(algebra, right));
                 match self {
                     Self::Max => algebra.max(a, b),
                     Self::Min => algebra.min(a, b),
@@ -54,7 +92,7 @@ pub(super) fn across_inputs(call: &mut Call<'_>, reduction: Reduction) -> Result
     Tensor::build(call.algebra, shape, inputs[0].element, |algebra, index| {
         values.clear();
         values.extend(inputs.iter().map(|x| x.broadcast_at(&index[..rank])));
-        reduction.apply(algebra, &values)
+        reduction.apply(algebra, inputs[0].element, &values)
     })
 }
 
@@ -87,7 +125,11 @@ pub(super) fn running_sum(call: &mut Call<'_>) -> Result<Tensor> {
     call.algebra.spend(x.len().saturating_mul(x.shape[axis]))?;
     Tensor::build(call.algebra, x.shape.clone(), x.element, |algebra, index| {
         let summed = if reverse { index[axis] + skip..x.shape[axis] } else { 0..index[axis] + 1 - skip };
-        algebra.sum(summed.map(|i| (x.at(&tensor::moved(index, axis, i)), 1.0)))
+        let mut values: Vec<_> = summed.map(|i| x.at(&tensor::moved(index, axis, i))).collect();
+        if reverse && x.is_constant() {
+            values.reverse();
+        }
+        Reduction::Sum.apply(algebra, x.element, &values)
     })
 }
 
@@ -105,9 +147,6 @@ fn reduce(algebra: &mut Algebra, x: &Tensor, axes: &[usize], reduction: Reductio
             values.push(x.at(&index));
             tensor::advance(&mut step, &block);
         }
-        match reduction.apply(algebra, &values) {
-            Scalar::Number(number) if !x.element.is_float() => Scalar::Number(number.trunc()),
-            result => result,
-        }
+        reduction.apply(algebra, x.element, &values)
     })
 }

@@ -78,7 +78,27 @@ impl Windows {
                 places: room / stride + 1 + usize::from(overhangs),
             })
         };
-        Ok(Self { slides: (0..rank).map(slide).collect::<Result<_>>()?, kernel })
+        let windows = Self { slides: (0..rank).map(slide).collect::<Result<_>>()?, kernel };
+        let is_same = padding.starts_with("SAME");
+        call.disputed = if padding == "VALID" && ceil {
+            Some("`ceil_mode` with VALID padding")
+        } else if is_same && dilations.iter().any(|&dilation| dilation > 1) {
+            Some("`dilations` with SAME padding")
+        } else if is_same && windows.spare().any(|spare| spare > 1) {
+            // Some take the padding as negative, which moves the windows.
+            Some("SAME padding with a stride that is longer than the window")
+        } else {
+            None
+        };
+        Ok(windows)
+    }
+
+    /// For each axis, the padded places after the last window; negative if it hangs over the end.
+    fn spare(&self) -> impl Iterator<Item = i64> {
+        self.slides.iter().zip(&self.kernel).map(|(slide, taps)| {
+            let end = (slide.places - 1) * slide.stride + (taps - 1) * slide.dilation + 1;
+            (slide.before + slide.length + slide.after) as i64 - end as i64
+        })
     }
 
     fn shape(&self, batch: usize, channels: usize) -> Vec<usize> {
@@ -156,6 +176,9 @@ pub(super) fn pool(call: &mut Call<'_>, reduction: Reduction) -> Result<Tensor> 
     }
     let (ceil, taps) = (call.flag("ceil_mode", false)?, kernel.iter().product::<usize>());
     let windows = Windows::new(call, &x, kernel, ceil)?;
+    if counts_padding && windows.spare().any(|spare| spare < 0) {
+        call.disputed = Some("`count_include_pad` where `ceil_mode` lets a window hang over the end");
+    }
     let shape = windows.shape(x.shape[0], x.shape[1]);
     call.algebra.spend(tensor::count(&shape)?.saturating_mul(OPERAND_WORK * taps))?;
     let (area, mut values) = (x.shape[2..].iter().product::<usize>(), Vec::new());
@@ -166,6 +189,6 @@ pub(super) fn pool(call: &mut Call<'_>, reduction: Reduction) -> Result<Tensor> 
             Tap::Padding if counts_padding => Some(Scalar::Number(0.0)),
             Tap::Padding | Tap::Outside => None,
         }));
-        reduction.apply(algebra, &values)
+        reduction.apply(algebra, x.element, &values)
     })
 }

@@ -175,3 +175,42 @@ fn near_misses_are_refused() {
         after_a_layer(nodes).refused(ErrorKind::Unsupported, &[word]);
     }
 }
+
+#[test]
+fn a_jump_keeps_its_side_at_the_threshold() {
+    let softplus = |z: f64| z.exp().ln_1p();
+    for (test, strict) in [
+        ("t = Greater z 1; y = Where t z s", true),
+        ("t = LessOrEqual z 1; y = Where t s z", true),
+        ("u = GreaterOrEqual 1 z; t = Not u; y = Where t z s", true),
+        ("t = GreaterOrEqual z 1; y = Where t z s", false),
+        ("t = Less z 1; y = Where t s z", false),
+        ("u = Less z 1; t = Not u; y = Where t z s", false),
+    ] {
+        let threshold = if strict { 1.0 } else { 1f64.next_down() };
+        check(&format!("s = Softplus z; {test}"), &[Softplus { threshold }], |z| {
+            if z > 1.0 || (z == 1.0 && !strict) { z } else { softplus(z) }
+        });
+    }
+}
+
+#[test]
+fn extremes_survive_a_huge_mask() {
+    for mask in ["1e9", "3.4028234e38", "inf"] {
+        for nodes in [
+            format!("d = Mul z 2; m = Sub d {mask}; y = Max z m"),
+            format!("d = Mul z 2; m = Sub d {mask}; y = Max m z"),
+            format!("t = Tanh z; m = Add t {mask}; y = Min z m"),
+            format!("t = Tanh z; m = Sub t {mask}; c = Concat m m z m axis=1; y = ReduceMax c"),
+            format!("t = Tanh z; m = Min t -{mask}; y = Max z m"),
+        ] {
+            assert_eq!(after_a_layer(&nodes).load().network.evaluate(&[0.1, 0.0]), [0.35], "{nodes}");
+        }
+    }
+    for nodes in [
+        "h = Mul z 2; a = Add h 1e15; t = Greater z -1e15; y = Where t z a",
+        "h = Mul z 2; a = Sub h 1e15; t = Less z 1e15; y = Where t z a",
+    ] {
+        assert_eq!(after_a_layer(nodes).load().network.evaluate(&[0.1, 0.0]), [0.35], "{nodes}");
+    }
+}

@@ -63,6 +63,10 @@ impl Onnx {
         self.tensor(name, TensorProto { double_data: values.into(), ..empty(DOUBLE, shape) })
     }
 
+    pub(crate) fn floats(self, name: &str, shape: &[i64], values: &[f32]) -> Self {
+        self.tensor(name, TensorProto { float_data: values.into(), ..empty(FLOAT, shape) })
+    }
+
     pub(crate) fn number(self, name: &str, value: f64) -> Self {
         self.weights(name, &[], &[value])
     }
@@ -163,6 +167,15 @@ pub(crate) fn activations(model: &Model) -> Vec<Activation> {
 pub(crate) fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
     let close = found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance * (1.0 + b.abs()));
     assert!(close && found.len() == expected.len(), "{found:?}, not {expected:?}");
+}
+
+/// Checks that the model has one warning for each of these phrases, and no other.
+#[track_caller]
+pub(crate) fn assert_warns(model: &Model, phrases: &[&str]) {
+    let warnings = &model.summary.warnings;
+    let said = warnings.iter().zip(phrases).all(|(warning, phrase)| warning.contains(phrase));
+    assert!(said && warnings.len() == phrases.len(), "{warnings:?}, not {phrases:?}");
+    assert!(warnings.iter().all(|warning| model.summary.notes.contains(warning)));
 }
 
 #[track_caller]

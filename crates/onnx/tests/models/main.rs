@@ -2,6 +2,7 @@
 
 mod activations;
 mod build;
+mod constants;
 mod external;
 mod files;
 mod graphs;
@@ -10,3 +11,4 @@ mod nnet;
 mod operators;
 mod reference;
 mod refusals;
+mod warnings;

@@ -2,7 +2,7 @@
 
 use backreach_onnx::{ErrorKind, Format, Model};
 
-use crate::build::assert_refused;
+use crate::build::{assert_refused, assert_warns};
 
 pub(crate) const FILE: &str = "// Two inputs, two hidden neurons, one output
 2,2,1,2,
@@ -45,6 +45,39 @@ fn placeholders_mean_no_normalisation() {
     lines[4..8].fill("0");
     let network = load(&lines.join("\n")).network;
     assert_eq!((network.layers().len(), network.evaluate(&[9.0, -1.0])), (2, vec![raw(9.0, -1.0)]));
+}
+
+#[test]
+fn headers_are_read_as_their_writers_write_them() {
+    for (old, new) in [("2,2,1,2,", "2,"), ("\n0,\n", "\nnot used\n"), ("2,2,1,\n", "2,2,1, // sizes\n")] {
+        assert_eq!(load(&FILE.replacen(old, new, 1)), load(FILE), "{new}");
+    }
+    let with = |header: [&'static str; 4]| {
+        let mut lines: Vec<_> = FILE.lines().collect();
+        lines[4..8].copy_from_slice(&header);
+        Model::from_bytes(lines.join("\n").as_bytes(), None)
+    };
+    for header in [["-5.0", "5.0", "0", "1"], ["-5,-5", "5,5", "0,0", "1,1"]] {
+        assert_eq!(with(header).unwrap().network.evaluate(&[9.0, -7.0]), [raw(5.0, -5.0)]);
+    }
+    assert_refused(with(["0", "5", "0", "1"]), ErrorKind::Malformed, &["line 6", "lone 0"]);
+    assert_refused(with(["0", "0", "0", "2"]), ErrorKind::Malformed, &["line 8", "3 numbers"]);
+}
+
+#[test]
+fn outputs_are_scaled_together_or_each_by_itself() {
+    let pair = |scaling: &str| load(&format!("1,1,2,2\n1,2\n0\n-9\n9\n{scaling}\n1\n1\n0\n0"));
+    let (together, apart) = (pair("0,10\n1,2"), pair("0,10,20\n1,2,3"));
+    assert_eq!([&together, &apart].map(|model| model.network.evaluate(&[1.0])), [[12.0, 12.0], [12.0, 23.0]]);
+    assert_warns(&together, &[]);
+    assert_warns(&apart, &["its own mean and range"]);
+}
+
+#[test]
+fn limits_that_meet_warn() {
+    let with = |limits| load(&FILE.replace("-4.0,0.0,\n4.0,10.0,", limits));
+    assert_warns(&with("0,0,\n0,0,"), &["Input 1 is held constant", "controller is constant"]);
+    assert_warns(&with("-4,3,\n4,3,"), &["Input 2 is held constant"]);
 }
 
 #[test]
