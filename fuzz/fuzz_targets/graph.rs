@@ -10,12 +10,15 @@ use onnx_protobuf::{
 };
 
 /// Each entry lists operators, which start with a capital, then attributes that they may take.
-const OPERATORS: [&str; 14] = [
+const OPERATORS: [&str; 17] = [
     "Gemm MatMul alpha beta transA transB",
     "Conv MaxPool AveragePool kernel_shape strides pads dilations group ceil_mode auto_pad count_include_pad",
     "Add Sub Mul Div Pow Mod Greater Less Equal And PRelu broadcast axis",
     "Relu Tanh Sigmoid Abs Softplus Gelu Neg Exp Log Erf Reciprocal Sqrt Not IsNaN Where",
     "LeakyRelu Elu Selu Celu Swish HardSigmoid alpha",
+    "Mish HardSwish Softsign Expm1 Log1p",
+    "Einsum equation",
+    "Softmax LogSoftmax ArgMax ArgMin ReduceLogSumExp axis keepdims",
     "Clip Max Min Sum Mean min max",
     "ReduceSum ReduceMean ReduceMax ReduceMin ReduceProd GlobalMaxPool Squeeze Unsqueeze axes keepdims",
     "Reshape Expand Tile Transpose allowzero perm",
@@ -55,7 +58,7 @@ fn attribute(source: &mut Unstructured<'_>, name: &str) -> Result<AttributeProto
         "alpha" | "beta" | "min" | "max" => AttributeType::FLOAT,
         "offset" | "scale" | "coefficients" => AttributeType::FLOATS,
         "kernel_shape" | "strides" | "pads" | "dilations" | "axes" | "perm" => AttributeType::INTS,
-        "auto_pad" | "mode" => AttributeType::STRING,
+        "auto_pad" | "mode" | "equation" => AttributeType::STRING,
         _ => AttributeType::INT,
     };
     let mut attribute = AttributeProto { name: name.into(), type_: kind.into(), ..Default::default() };
@@ -64,6 +67,9 @@ fn attribute(source: &mut Unstructured<'_>, name: &str) -> Result<AttributeProto
         AttributeType::FLOAT => attribute.f = *source.choose(&FLOATS)?,
         AttributeType::FLOATS => attribute.floats = list(source, length, &FLOATS)?,
         AttributeType::INTS => attribute.ints = list(source, length, &INTEGERS)?,
+        AttributeType::STRING if name == "equation" => {
+            attribute.s = ["...i,ij->...j", "ii", "...,...", "ab,bc,cd", "...a->a"][length].into()
+        }
         AttributeType::STRING => {
             attribute.s = ["SAME_UPPER", "SAME_LOWER", "edge", "reflect", "wrap"][length].into()
         }

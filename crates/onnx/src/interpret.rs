@@ -275,7 +275,7 @@ impl<'a> Run<'a> {
             ),
             Cause::Product => unsupported(
                 "it multiplies or divides by a value that depends on the input, and such a product is \
-                 supported only as part of SiLU or GELU; export the network without it",
+                 supported only as part of an activation such as SiLU; export the network without it",
             ),
             Cause::Jump => unsupported(
                 "its result is discrete or discontinuous in the input; export a continuous controller, with \

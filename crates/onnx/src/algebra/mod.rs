@@ -3,6 +3,7 @@
 //! An operation that a network cannot express gives a [`Scalar::Refused`], which is an error only if it
 //! reaches the output. Stable-Baselines3, for one, computes a standard deviation just to read its shape.
 
+mod halves;
 mod layers;
 mod pieces;
 mod select;
@@ -120,6 +121,8 @@ pub(crate) struct Algebra {
     /// The terms of the sum under way, and for each variable its place among them.
     terms: Vec<(u32, f64)>,
     places: Vec<u32>,
+    /// Whether a value was compared with itself, as JAX does in its softplus to test for NaN.
+    self_compared: bool,
 }
 
 impl Algebra {
@@ -204,6 +207,14 @@ impl Algebra {
         }
     }
 
+    /// `factor · x`, unless that is no longer a function of the variable.
+    fn stretched(&self, x: Affine, factor: f64) -> Option<Affine> {
+        match self.affine(x.variable, factor * x.scale, factor * x.offset) {
+            Scalar::Affine(stretched) => Some(stretched),
+            _ => None,
+        }
+    }
+
     pub(crate) fn add(&mut self, a: Scalar, b: Scalar) -> Scalar {
         match (a, b) {
             // An infinite mask, which a later maximum drops.
@@ -216,6 +227,7 @@ impl Algebra {
             (Scalar::Affine(a), Scalar::Affine(b)) if a.variable == b.variable => {
                 self.affine(a.variable, a.scale + b.scale, a.offset + b.offset)
             }
+            _ if let Some(whole) = self.join_halves(a, b).or_else(|| self.join_halves(b, a)) => whole,
             (Scalar::Affine(_), Scalar::Affine(_)) => self.sum([(a, 1.0), (b, 1.0)]),
             _ => self.add_pieces(a, b),
         }

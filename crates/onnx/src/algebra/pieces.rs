@@ -11,6 +11,8 @@ use super::{Affine, Algebra, Cause, ENTRY_WORK, Scalar, line};
 const GELU_CUBIC: f64 = 0.044715;
 /// How far the cubic term of a GELU may be from the exact one, which covers constants stored as float32.
 const GELU_TOLERANCE: f64 = 1e-6;
+/// From here on, the threshold of a softplus changes its tanh by less than 1e-24.
+const MISH_THRESHOLD: f64 = 19.0;
 
 type Cubic = [f64; 4];
 
@@ -90,17 +92,16 @@ impl Algebra {
         }
     }
 
-    /// `x · factor`, where the factor is a mask or the gate of a SiLU or a GELU.
+    /// `x · factor`, where the factor is a mask or the gate of an activation.
     fn gate(&mut self, x: Scalar, factor: Scalar) -> Option<Scalar> {
         let (activation, argument, scale, offset) = match (factor, self.piece(factor)) {
             (_, Some(Piece::Above { .. })) => return Some(self.select(factor, x, Scalar::Number(0.0))),
             (_, Some(Piece::Curve { curve: Curve::Gate(activation), argument, scale, offset })) => {
                 (activation, argument, scale, offset)
             }
-            (Scalar::Affine(factor), _)
-                if let Some((Activation::Sigmoid, argument)) = self.neuron_of(factor) =>
-            {
-                (Activation::Silu, argument, factor.scale, factor.offset)
+            (Scalar::Affine(factor), _) => {
+                let (activation, argument, scale, offset) = self.as_gate(factor)?;
+                (activation, argument, factor.scale * scale, factor.scale * offset + factor.offset)
             }
             _ => return None,
         };
@@ -109,6 +110,32 @@ impl Algebra {
         let neuron = self.neuron(argument, activation);
         let (gated, rest) = (self.scale(neuron, slope * scale, 0.0), self.scale(x, offset, 0.0));
         Some(self.add(gated, rest))
+    }
+
+    /// The neuron behind `x` as `s g(z) + o`, with the gate `g` of an activation: that, `z`, `s` and `o`.
+    fn as_gate(&self, x: Affine) -> Option<(Activation, Affine, f64, f64)> {
+        match self.neuron_of(x)? {
+            (Activation::Sigmoid, z) => Some((Activation::Silu, z, 1.0, 0.0)),
+            (Activation::Tanh, inner @ Affine { scale: 1.0, offset: 0.0, .. }) => {
+                match self.neuron_of(inner)? {
+                    (Activation::Softplus { threshold }, z) if threshold >= MISH_THRESHOLD => {
+                        Some((Activation::Mish, z, 1.0, 0.0))
+                    }
+                    _ => None,
+                }
+            }
+            // The gate of HardSwish rises from 0 at -3 to 1 at 3.
+            (Activation::Clip { lower, upper }, argument) => {
+                let centred = Affine { offset: argument.offset - lower.midpoint(upper), ..argument };
+                Some((
+                    Activation::HardSwish,
+                    self.stretched(centred, 6.0 / (upper - lower))?,
+                    upper - lower,
+                    lower,
+                ))
+            }
+            _ => None,
+        }
     }
 
     /// Two values as polynomials of one argument.
@@ -177,6 +204,22 @@ impl Algebra {
         }
     }
 
+    pub(crate) fn exp_minus_one(&mut self, x: Scalar) -> Scalar {
+        if let Scalar::Number(number) = x {
+            return Scalar::Number(libm::expm1(number));
+        }
+        let power = self.exp(x);
+        self.scale(power, 1.0, -1.0)
+    }
+
+    pub(crate) fn log_of_one_plus(&mut self, x: Scalar) -> Scalar {
+        if let Scalar::Number(number) = x {
+            return Scalar::Number(libm::log1p(number));
+        }
+        let sum = self.scale(x, 1.0, 1.0);
+        self.log(sum)
+    }
+
     /// `x` as `factor · (1 + eᶻ)`: the factor and `z`.
     fn one_plus_exp(&mut self, x: Scalar) -> Option<(f64, Scalar)> {
         match self.piece(x)? {
@@ -187,10 +230,17 @@ impl Algebra {
         }
     }
 
-    /// `1 / (1 + eᶻ) = sigmoid(-z)`.
+    /// `1 / (1 + eᶻ) = sigmoid(-z)`, and `1 / (1 + |z|)` is the gate of softsign.
     pub(crate) fn reciprocal(&mut self, x: Scalar) -> Scalar {
         if let Scalar::Number(number) = x {
             return Scalar::Number(1.0 / number);
+        }
+        if let Scalar::Affine(x) = x
+            && let Some((Activation::LeakyRelu { slope: -1.0 }, z)) = self.neuron_of(x)
+            && let Some(argument) = self.stretched(z, x.scale / x.offset).filter(|_| x.scale * x.offset > 0.0)
+        {
+            let curve = Curve::Gate(Activation::Softsign);
+            return self.store(Piece::Curve { curve, argument, scale: 1.0 / x.offset, offset: 0.0 }, &[]);
         }
         let Some((factor, z)) = self.one_plus_exp(x) else { return self.refuse(&[x], Cause::Product) };
         let negative = self.scale(z, -1.0, 0.0);

@@ -21,6 +21,11 @@ impl Algebra {
             _ if lower.is_nan() || upper.is_nan() => return self.refuse(&[x], Cause::NotFinite),
             Scalar::Number(number) => return Scalar::Number(clamp(number)),
             Scalar::Affine(argument) => argument,
+            _ if (lower, upper) == (-INFINITY, 0.0)
+                && let Some(half) = self.negative_half_of_exp(x) =>
+            {
+                return half;
+            }
             _ => return self.refuse(&[x], Cause::Nonlinear),
         };
         let mut range = (-INFINITY, INFINITY);
@@ -90,6 +95,17 @@ impl Algebra {
                 self.store(Piece::Above { first, second, strict }, &[])
             }
             None => self.refuse(&[first, second], Cause::Jump),
+        }
+    }
+
+    pub(crate) fn equal(&mut self, a: Scalar, b: Scalar) -> Scalar {
+        match (a.compare(b), a) {
+            (Some(order), _) => Scalar::Number(order.is_eq().into()),
+            (None, Scalar::Affine(_)) if a == b => {
+                self.self_compared = true;
+                Scalar::Number(1.0)
+            }
+            (None, _) => self.refuse(&[a, b], Cause::Jump),
         }
     }
 
@@ -185,7 +201,7 @@ impl Algebra {
     ) -> Option<Scalar> {
         let (is_exp, z, scale, offset) = match (below, self.piece(below)) {
             (_, Some(Piece::Curve { curve: Curve::Exp, argument, scale, offset })) => {
-                (true, argument, scale, offset)
+                (true, self.unguarded(argument, x), scale, offset)
             }
             (Scalar::Affine(outer), _) => match self.neuron_of(outer)? {
                 (Activation::Softplus { threshold: INFINITY }, z) => (false, z, outer.scale, outer.offset),

@@ -157,12 +157,14 @@ impl<'a> Call<'a> {
         })
     }
 
+    pub(super) fn text(&mut self, name: &str) -> Result<Option<&'a str>> {
+        self.attribute(name, |value| if let Value::Text(text) = value { Some(text.as_str()) } else { None })
+    }
+
     /// A text attribute that must be one of `known`, the first by default.
     pub(super) fn choice(&mut self, name: &str, known: &[&'static str]) -> Result<&'static str> {
-        let text =
-            self.attribute(name, |value| if let Value::Text(text) = value { Some(text) } else { None })?;
-        let Some(text) = text else { return Ok(known[0]) };
-        known.iter().copied().find(|known| known == text).ok_or_else(|| {
+        let Some(text) = self.text(name)? else { return Ok(known[0]) };
+        known.iter().copied().find(|&known| known == text).ok_or_else(|| {
             let (text, known) = (quoted(text), known.join(" or "));
             unsupported(format!(
                 "the attribute `{name}` is {text}, which is not understood; export it as {known}"

@@ -93,13 +93,6 @@ pub(super) fn compare(
     Ok(result)
 }
 
-pub(super) fn equal(call: &mut Call<'_>) -> Result<Tensor> {
-    compare(call, |algebra, a, b| match a.compare(b) {
-        Some(order) => Scalar::Number(order.is_eq().into()),
-        None => algebra.refuse(&[a, b], Cause::Jump),
-    })
-}
-
 /// `Or` if one true operand decides, `And` if one false operand does.
 pub(super) fn connective(call: &mut Call<'_>, deciding: bool) -> Result<Tensor> {
     compare(call, |algebra, a, b| match (a, b) {

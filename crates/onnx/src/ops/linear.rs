@@ -3,6 +3,7 @@
 use super::call::{Call, required, vector};
 use super::elementwise::aligned;
 use super::integers;
+use crate::ModelError;
 use crate::algebra::{Algebra, Scalar};
 use crate::element::Element;
 use crate::error::{Result, malformed, unsupported};
@@ -29,12 +30,16 @@ pub(super) fn weights_come_first(call: &Call<'_>, a: &Tensor, b: &Tensor) -> Res
     if a.is_constant() {
         return Ok(true);
     }
-    Err(unsupported(format!(
+    Err(product_of_unknowns(call, 0, 1))
+}
+
+pub(super) fn product_of_unknowns(call: &Call<'_>, first: usize, second: usize) -> ModelError {
+    unsupported(format!(
         "it is a product of {} and {}, neither of which is a constant; if one holds weights, they have no \
          values, so export the model with its initializers (export_params=True in PyTorch)",
-        call.name(0),
-        call.name(1)
-    )))
+        call.name(first),
+        call.name(second)
+    ))
 }
 
 /// The value of a constant.

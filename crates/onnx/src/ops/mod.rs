@@ -2,6 +2,7 @@
 
 mod call;
 mod constants;
+mod einsum;
 mod elementwise;
 mod indexing;
 mod integers;
@@ -39,6 +40,7 @@ fn standard(call: &mut Call<'_>, name: &str) -> Result<Tensor> {
     match name {
         "Gemm" => linear::gemm(call),
         "MatMul" => linear::matmul(call),
+        "Einsum" => einsum::einsum(call),
         "BatchNormalization" => linear::batch_normalization(call),
         "Conv" => windows::convolution(call),
         "AveragePool" => windows::pool(call, Reduction::Mean),
@@ -59,6 +61,9 @@ fn standard(call: &mut Call<'_>, name: &str) -> Result<Tensor> {
             unary(call, i128::abs, |algebra, x| algebra.activate(x, Activation::LeakyRelu { slope: -1.0 }))
         }
         "Softplus" => activation(call, Activation::Softplus { threshold: f64::INFINITY }),
+        "Mish" => activation(call, Activation::Mish),
+        "HardSwish" => activation(call, Activation::HardSwish),
+        "Softsign" => activation(call, Activation::Softsign),
         "LeakyRelu" => {
             call.float_or("alpha", 0.01).and_then(|slope| activation(call, Activation::LeakyRelu { slope }))
         }
@@ -73,6 +78,8 @@ fn standard(call: &mut Call<'_>, name: &str) -> Result<Tensor> {
 
         "Exp" => call.map(Algebra::exp),
         "Log" => call.map(Algebra::log),
+        "Expm1" => call.map(Algebra::exp_minus_one),
+        "Log1p" => call.map(Algebra::log_of_one_plus),
         "Erf" => call.map(Algebra::erf),
         "Reciprocal" => call.map(Algebra::reciprocal),
         "Not" => call.map(Algebra::not),
@@ -82,7 +89,7 @@ fn standard(call: &mut Call<'_>, name: &str) -> Result<Tensor> {
         "LessOrEqual" => compare(call, |algebra, a, b| algebra.above(b, a, false)),
         "Where" => elementwise::select(call),
 
-        "Equal" => elementwise::equal(call),
+        "Equal" => compare(call, Algebra::equal),
         "And" => elementwise::connective(call, false),
         "Or" => elementwise::connective(call, true),
         "IsNaN" => elementwise::is_abnormal(call, f64::is_nan),

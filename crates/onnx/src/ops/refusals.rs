@@ -67,7 +67,7 @@ fn known_reason(name: &str, before: &str) -> Option<String> {
         | "QGemm"
         | "MatMulInteger"
         | "ConvInteger" => "the model is quantized; export it in floating point".to_owned(),
-        "HardSwish" | "Mish" | "Softsign" | "ThresholdedRelu" | "Shrink" => {
+        "ThresholdedRelu" | "Shrink" => {
             "this activation is not supported; train with another, such as ReLU, tanh, SiLU or GELU"
                 .to_owned()
         }

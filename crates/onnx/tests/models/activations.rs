@@ -3,7 +3,8 @@
 use std::f64::consts::{FRAC_1_SQRT_2, PI, SQRT_2};
 
 use backreach_network::Activation::{
-    self, Clip, Elu, Gelu, GeluTanh, Identity, LeakyRelu, Relu, Sigmoid, Silu, Softplus,
+    self, Clip, Elu, Gelu, GeluTanh, HardSwish, Identity, LeakyRelu, Mish, Relu, Sigmoid, Silu, Softplus,
+    Softsign,
 };
 use backreach_onnx::ErrorKind;
 
@@ -151,12 +152,55 @@ fn softplus_and_elu_in_pieces() {
     }
 }
 
+/// JAX's `logaddexp(z, 0)`, as `s`.
+const JAX_SOFTPLUS: &str = "m = Max z 0; d = Sub z 0; q = Equal d d; n = Not q; p = Add z 0; a = Abs d; \
+                            g = Neg a; e = Exp g; o = Add e 1; l = Log o; r = Add m l; s = Where n p r";
+
+#[test]
+fn activations_as_jax_writes_them() {
+    let guarded = "t = Greater z 0; n = Where t 0 z; e = Exp n; a = Sub e 1; b = Mul 1.5 a; u = Where t z b";
+    check(guarded, &[Elu { alpha: 1.5 }], |z| elu(1.5, z));
+    check(&format!("{guarded}; y = Mul 2 u"), &[Elu { alpha: 1.5 }], |z| 2.0 * elu(1.5, z));
+    for nodes in [
+        "p = Max z 0; n = Min z 0; d = Div n 2; e = Exp d; a = Sub e 1; b = Mul 2 a; y = Add p b",
+        "p = Relu z; d = Div z 2; e = Expm1 d; b = Mul 2 e; n = Min 0 b; y = Add n p",
+        "p = Relu z; m = Neg z; n = Relu m; d = Div n -2; e = Expm1 d; b = Mul 2 e; y = Sum p b",
+    ] {
+        check(nodes, &[Elu { alpha: 1.0 }], |z| 2.0 * elu(1.0, z / 2.0));
+    }
+    check(JAX_SOFTPLUS, &[Softplus { threshold: INFINITY }], |z| z.exp().ln_1p());
+    check("e = Exp z; y = Log1p e", &[Softplus { threshold: INFINITY }], |z| z.exp().ln_1p());
+}
+
+#[test]
+fn mish_hard_swish_and_softsign_whole_and_in_pieces() {
+    let jax = format!("{JAX_SOFTPLUS}; t = Tanh s; y = Mul z t");
+    let torch = "p = Softplus z; g = Greater z 20; s = Where g z p; t = Tanh s; y = Mul t z";
+    for nodes in ["y = Mish z", "s = Softplus z; t = Tanh s; y = Mul z t", &jax, torch] {
+        check(nodes, &[Mish], |z| z * z.exp().ln_1p().tanh());
+    }
+    for nodes in ["y = HardSwish z", "a = Add z 3; c = Clip a 0 6; d = Div c 6; y = Mul z d"] {
+        check(nodes, &[HardSwish], |z| z * (z + 3.0).clamp(0.0, 6.0) / 6.0);
+    }
+    check("g = HardSigmoid z alpha=0.25; y = Mul g z", &[HardSwish], |z| z * (z / 4.0 + 0.5).clamp(0.0, 1.0));
+    check("c = Clip z -1 1; y = Mul z c", &[HardSwish], |z| z * z.clamp(-1.0, 1.0));
+    for nodes in ["y = Softsign z", "a = Abs z; d = Add a 1; y = Div z d"] {
+        check(nodes, &[Softsign], |z| z / (1.0 + z.abs()));
+    }
+    check("a = Abs z; d = Add a 4; y = Div z d", &[Softsign], |z| z / (4.0 + z.abs()));
+}
+
 #[test]
 fn near_misses_are_refused() {
     for (nodes, word) in [
         ("a = Add z 1; s = Sigmoid a; y = Mul z s", "Mul"),
         ("s = Tanh z; y = Mul z s", "product"),
         ("y = Mul z z", "product"),
+        ("c = Clip z 0 6; y = Mul z c", "product"),
+        ("a = Abs z; d = Sub a 1; y = Div z d", "divides"),
+        ("a = Add z 1; p = Relu a; n = Min z 0; e = Exp n; y = Add p e", "Exp"),
+        ("n = Min z 0; e = Expm1 n; t = Greater z 1; y = Where t z e", "discontinuous"),
+        ("a = Add z 1; t = Equal z a; y = Where t z a", "Equal"),
         ("y = Div 1 z", "divides"),
         ("y = Erf z", "Erf"),
         ("e = Exp z; y = Add e 1", "Exp"),

@@ -45,6 +45,25 @@ fn matmul_of_vectors_and_batches() {
 }
 
 #[test]
+fn einsum_with_constant_factors() {
+    let model = || {
+        Onnx::new(&[2, 2]).weights("w", &[2, 2], &[1.0, 10.0, 100.0, 1000.0]).weights("v", &[2], &[2.0, 3.0])
+    };
+    for equation in ["bi,ij->bj", "bi,ij", "...i,ij->...j", "...i,ij"] {
+        check(model(), &format!("y = Einsum x w equation={equation}"), &[2, 2], &[201, 2010, 403, 4030]);
+    }
+    check(model(), "y = Einsum w x equation=ji,bi->jb", &[2, 2], &[21, 43, 2100, 4300]);
+    check(model(), "y = Einsum v x w equation=b,bi,ij->j", &[2], &[1611, 16110]);
+    check(model(), "y = Einsum x equation=ba", &[2, 2], &[1, 3, 2, 4]);
+    check(model(), "y = Einsum x equation=ii", &[], &[5]);
+    check(model(), "y = Einsum x v equation=ii,i->i", &[2], &[2, 12]);
+    for equation in ["bi", "bi,i", "bi,ij->bk", "bi,ij->bb", "b1,1j", "b..,ij"] {
+        let model = model().nodes(&format!("y = Einsum x w equation={equation}"));
+        model.refused(backreach_onnx::ErrorKind::Malformed, &[equation, "[[2, 2], [2, 2]]"]);
+    }
+}
+
+#[test]
 fn arithmetic_broadcasts() {
     let model = || matrix().weights("row", &[3], &[1.0, 2.0, 4.0]).weights("pair", &[2], &[10.0, 20.0]);
     check(model(), "y = Div x row", &[2, 3], &[1.0, 1.0, 0.75, 4.0, 2.5, 1.5]);
