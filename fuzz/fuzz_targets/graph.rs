@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use backreach_onnx::Model;
+use backreach_onnx::{Model, Reader};
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use onnx_protobuf::attribute_proto::AttributeType;
 use onnx_protobuf::{
@@ -128,8 +128,10 @@ fn model(source: &mut Unstructured<'_>) -> Result<ModelProto> {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(model) = model(&mut Unstructured::new(bytes)) else { return };
-    if let Ok(Model { network, summary, .. }) = Model::from_bytes(&model.write_to_bytes().unwrap(), None) {
+    let reader = Reader::new().scores(true).one_row(bytes.len() % 2 == 0);
+    if let Ok(Model { network, summary, .. }) = reader.parse(&model.write_to_bytes().unwrap()) {
         let outputs = network.evaluate(&vec![0.5; network.inputs()]);
-        assert_eq!(outputs.len(), summary.output.shape.iter().product::<usize>());
+        let length = if summary.head.is_some_and(|head| head.gives_index()) { 1 } else { outputs.len() };
+        assert_eq!(length, summary.output.shape.iter().product::<usize>());
     }
 });

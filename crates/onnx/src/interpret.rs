@@ -5,28 +5,28 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::algebra::{Algebra, Cause, Refusal, Scalar};
 use crate::element::Element;
 use crate::error::{Result, malformed, quoted, too_large, unsupported};
-use crate::file::{Document, Folder, Input};
+use crate::file::{Document, Folder, Input, Node};
 use crate::program::{Program, Source, Step, TensorId, place};
 use crate::tensor::{self, Tensor};
-use crate::{ErrorKind, Format, Model, ModelError, Port, Summary, limits, ops};
+use crate::{ErrorKind, Format, Head, Model, ModelError, Port, Reader, Summary, limits, ops};
 
-/// The most outputs that a message lists.
+/// The most outputs or actions that a message lists.
 const LISTED: usize = 12;
 
 /// The work of one node, apart from its values.
 const NODE_WORK: usize = 16;
 
-pub(crate) fn model(document: &Document, folder: Option<&Folder<'_>>, output: Option<&str>) -> Result<Model> {
+pub(crate) fn model(document: &Document, folder: Option<&Folder<'_>>, reader: Reader<'_>) -> Result<Model> {
     let program = Program::new(document)?;
     let outputs = &document.graph.outputs;
     let mut work = 0;
     let mut read = |name: &str| {
         let mut run = Run::new(document, &program, folder, work);
-        let model = run.model(name);
+        let model = run.model(name, reader);
         work = run.algebra.work();
         model
     };
-    let cause = match (output, &outputs[..]) {
+    let cause = match (reader.output, &outputs[..]) {
         (Some(name), _) if program.find(name).is_some() => return read(name),
         (None, [only]) => return read(only),
         (_, []) => return Err(malformed("the graph has no output")),
@@ -83,7 +83,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn model(&mut self, name: &str) -> Result<Model> {
+    fn model(&mut self, name: &str, reader: Reader<'_>) -> Result<Model> {
         let program = self.program;
         self.algebra.spend(NODE_WORK * program.sources.len())?;
         let output = program.find(name).ok_or_else(|| missing(name))?;
@@ -91,7 +91,7 @@ impl<'a> Run<'a> {
         program.needed(output, true)?.into_iter().for_each(|id| varies[id] = true);
         let (used, unused): (Vec<_>, Vec<_>) =
             program.inputs.iter().copied().partition(|&(id, _)| varies[id]);
-        let inputs = self.declare(&used)?;
+        let mut inputs = self.declare(&used)?;
         for id in program.needed(output, false)? {
             if self.tensors[id].is_none() {
                 self.tensors[id] = Some(self.evaluate(id));
@@ -102,8 +102,13 @@ impl<'a> Run<'a> {
             }
         }
         let tensor = self.tensor(output).map_err(|error| self.with_later_obstacles(error))?;
-        if let Some(refusal) = tensor.scalars().find_map(|x| self.algebra.refusal(x)) {
-            return Err(self.explain(refusal));
+        let rows = if reader.one_row { batch(&inputs) } else { 1 };
+        let values: Vec<_> = tensor.scalars().collect();
+        let (mut head, mut outputs) = (None, Vec::new());
+        for row in values.chunks((values.len() / rows).max(1)) {
+            let scores;
+            (head, scores) = self.row(row, reader.scores)?;
+            outputs.push(scores);
         }
         if inputs.is_empty() || tensor.len() == 0 {
             let cause = if inputs.is_empty() { "depends on no input" } else { "holds no values" };
@@ -112,13 +117,26 @@ impl<'a> Run<'a> {
                 quoted(name)
             )));
         }
-        let network = self.algebra.network(&tensor.scalars().collect::<Vec<_>>())?;
+        let variables = variables_by_row(&inputs, rows);
+        if values.len() % rows != 0 || !self.algebra.rows_agree(&variables, &outputs)? {
+            return Err(unsupported(format!(
+                "the {rows} rows of its batch are not each the same function of their own inputs; export the \
+                 model for a batch of 1"
+            )));
+        }
+        let network = self.algebra.network(&variables[0], &outputs[0])?;
+        let mut shape = tensor.shape;
+        if rows > 1 {
+            inputs.iter_mut().for_each(|port| port.shape[0] = 1);
+            shape = if shape[0] == rows { [&[1], &shape[1..]].concat() } else { vec![values.len() / rows] };
+        }
         let mut summary = Summary {
             format: Format::Onnx,
             producer: self.document.producer.clone(),
             opset: Some(self.document.opset),
             inputs,
-            output: Port { name: name.to_owned(), shape: tensor.shape },
+            output: Port { name: name.to_owned(), shape },
+            head,
             unused_inputs: unused.iter().map(|(_, input)| input.name.clone()).collect(),
             other_outputs: self
                 .document
@@ -134,6 +152,7 @@ impl<'a> Run<'a> {
             warnings: Vec::new(),
             work: self.algebra.work(),
         };
+        summary.notes.extend((rows > 1).then(|| format!("One of the {rows} rows of the batch is read.")));
         used.iter().for_each(|(_, input)| summary.remark_on_axes(input));
         if let Some(tensor) = self.first_short_float(&used, &varies) {
             summary.remark_on_short_floats(tensor);
@@ -144,6 +163,22 @@ impl<'a> Run<'a> {
         }
         summary.remark_on_network(&network);
         Ok(Model { network, summary })
+    }
+
+    /// The outputs of the network for these values: the scores, if they come from a head.
+    fn row(&mut self, values: &[Scalar], scores_wanted: bool) -> Result<(Option<Head>, Vec<Scalar>)> {
+        let Some(refusal) = values.iter().find_map(|&x| self.algebra.refusal(x)) else {
+            return Ok((None, values.to_vec()));
+        };
+        match self.algebra.scores(values) {
+            Some((head, scores)) if scores_wanted => Ok((Some(head), scores)),
+            Some((head, scores)) => Err(needs_actions(head, scores.len(), self.node_at(refusal.origin))),
+            None => Err(self.explain(refusal)),
+        }
+    }
+
+    fn node_at(&self, origin: usize) -> &'a Node {
+        self.program.steps[self.order[origin - 1]].node
     }
 
     /// Makes the inputs of the network.
@@ -222,9 +257,15 @@ impl<'a> Run<'a> {
         self.order.push(step);
         self.algebra.origin = self.order.len();
         let Step { node, inputs, .. } = &self.program.steps[step];
-        let inputs =
+        let inputs: Vec<_> =
             inputs.iter().map(|id| id.map(|id| self.tensor(id)).transpose()).collect::<Outcome<_>>()?;
-        self.fold(step, inputs).map_err(|error| self.fail(error.at(place(node))))
+        // Where a table is looked up by the action, the choice is what the user needs to hear about.
+        let mut refusals = inputs.iter().flatten().filter_map(|x| self.algebra.refusal(x.scalars().next()?));
+        let choice = refusals.find(|refusal| refusal.cause == Cause::Discrete);
+        self.fold(step, inputs).map_err(|error| match choice {
+            Some(choice) if error.kind() == ErrorKind::Unsupported => self.fail(self.explain(choice)),
+            _ => self.fail(error.at(place(node))),
+        })
     }
 
     /// Runs a step. On constants that float64 holds more precisely than a runtime does, it runs both ways.
@@ -268,7 +309,13 @@ impl<'a> Run<'a> {
     }
 
     fn explain(&self, Refusal { origin, cause }: Refusal) -> ModelError {
+        let node = self.node_at(origin);
         let error = match cause {
+            Cause::Discrete => unsupported(format!(
+                "it is supported only as the last step of one choice among actions; choose the scores {} as \
+                 the output, and give `actions` under [controller]",
+                quoted(&node.inputs[0])
+            )),
             Cause::Nonlinear => unsupported(
                 "this nonlinear function of the input is neither a supported activation nor a part of one; \
                  export the network without it, or train with another activation such as ReLU or tanh",
@@ -287,7 +334,7 @@ impl<'a> Run<'a> {
             ),
             Cause::NotFinite => malformed("it has or gives a number that is not finite (infinite or NaN)"),
         };
-        error.at(place(self.program.steps[self.order[origin - 1]].node))
+        error.at(place(node))
     }
 
     /// The name of the first tensor of 16-bit floats that varies, among those that the output needs.
@@ -324,6 +371,31 @@ fn layout(input: &Input) -> Result<(Vec<usize>, Element)> {
     let axes = input.shape.as_ref().ok_or_else(|| malformed("it is not a tensor with a declared shape"))?;
     let lengths: Vec<i64> = axes.iter().map(|length| length.unwrap_or(1)).collect();
     Ok((tensor::shape_of(&lengths)?, Element::from_code(input.data_type.into())?))
+}
+
+/// The length of a first axis that all inputs share beside further axes, or else 1.
+fn batch(inputs: &[Port]) -> usize {
+    let rows = |port: &Port| if let [rows, _, ..] = port.shape[..] { rows } else { 1 };
+    inputs.iter().map(rows).reduce(|a, b| if a == b { a } else { 1 }).unwrap_or(1)
+}
+
+/// The variables that stand for each row of the inputs.
+fn variables_by_row(inputs: &[Port], rows: usize) -> Vec<Vec<usize>> {
+    let (mut variables, mut next) = (vec![Vec::new(); rows], 0..);
+    for port in inputs {
+        let width = port.shape.iter().product::<usize>() / rows;
+        variables.iter_mut().for_each(|row| row.extend(next.by_ref().take(width)));
+    }
+    variables
+}
+
+fn needs_actions(head: Head, actions: usize, first: &Node) -> ModelError {
+    let rows = if actions <= LISTED { vec!["[...]"; actions].join(", ") } else { "[...], ...".to_owned() };
+    unsupported(format!(
+        "it ends in {head}, and so picks one of {actions} actions; to study the scores, choose {} as the \
+         output, or give the controls of each action under [controller]: actions = [{rows}]",
+        quoted(&first.inputs[0])
+    ))
 }
 
 fn missing(name: &str) -> ModelError {

@@ -1,13 +1,10 @@
 use std::fmt::{self, Display};
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use backreach_network::Network;
 
-use crate::error::{Printable, Result, too_large};
-use crate::file::Folder;
-use crate::{ErrorKind, ModelError, file, interpret, limits, nnet};
+use crate::error::{Printable, Result};
+use crate::{Head, Reader};
 
 /// A controller read from a file.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,6 +30,9 @@ pub struct Summary {
     pub inputs: Vec<Port>,
     /// The chosen output.
     pub output: Port,
+    /// The step that makes that output from the network's scores, if it was read with [`Reader::scores`] and
+    /// ends in one.
+    pub head: Option<Head>,
     /// The inputs that the output does not depend on.
     pub unused_inputs: Vec<String>,
     /// The outputs that were not chosen.
@@ -45,7 +45,7 @@ pub struct Summary {
     pub notes: Vec<String>,
     /// Those of the notes that may make a result misleading, and that belong beside every verdict.
     pub warnings: Vec<String>,
-    /// The steps that reading took, out of [`limits::WORK`].
+    /// The steps that reading took, out of [`limits::WORK`](crate::limits::WORK).
     pub work: usize,
 }
 
@@ -76,13 +76,9 @@ impl Model {
     /// it.
     ///
     /// # Errors
-    /// If the file cannot be read, is past the [`limits`], or computes what a network cannot.
+    /// If the file cannot be read, is past the [`limits`](crate::limits), or computes what a network cannot.
     pub fn load(path: impl AsRef<Path>, output: Option<&str>) -> Result<Self> {
-        let path = path.as_ref();
-        let folder = Folder::of(path);
-        read(path)
-            .and_then(|bytes| Self::parse(&bytes, Some(&folder), output))
-            .map_err(|error| error.in_file(path))
+        Reader::new().output(output).load(path)
     }
 
     /// Reads the content of a model file that has no external data.
@@ -90,31 +86,8 @@ impl Model {
     /// # Errors
     /// As [`Model::load`].
     pub fn from_bytes(bytes: &[u8], output: Option<&str>) -> Result<Self> {
-        Self::parse(bytes, None, output)
+        Reader::new().output(output).parse(bytes)
     }
-
-    fn parse(bytes: &[u8], folder: Option<&Folder<'_>>, output: Option<&str>) -> Result<Self> {
-        check_length(bytes.len() as u64)?;
-        match file::recognise(bytes)? {
-            Format::Onnx => interpret::model(&file::decode(bytes)?, folder, output),
-            Format::Nnet => nnet::model(&file::text(bytes), output),
-        }
-    }
-}
-
-fn read(path: &Path) -> Result<Vec<u8>> {
-    let unreadable = |error| ModelError::new(ErrorKind::Io, format!("cannot read the model: {error}"));
-    let file = File::open(path).map_err(unreadable)?;
-    let length = file.metadata().map_err(unreadable)?.len();
-    check_length(length)?;
-    // A pipe has no length, so the read needs a limit of its own.
-    let mut bytes = Vec::with_capacity(length as usize);
-    file.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    Ok(bytes)
-}
-
-fn check_length(length: u64) -> Result<()> {
-    if length > limits::FILE_BYTES as u64 { Err(too_large("bytes", limits::FILE_BYTES)) } else { Ok(()) }
 }
 
 impl Display for Format {

@@ -63,13 +63,14 @@ pub(crate) fn model(text: &str, output: Option<&str>) -> Result<Model> {
             "The file has placeholders for its means and ranges: nothing is normalised.",
         ),
     ];
-    let network = algebra.network(&values)?;
+    let network = algebra.network(&Vec::from_iter(0..inputs), &values)?;
     let mut summary = Summary {
         format: Format::Nnet,
         producer: String::new(),
         opset: None,
         inputs: vec![Port { name: "input".to_owned(), shape: vec![inputs] }],
         output: Port { name: OUTPUT.to_owned(), shape: vec![outputs] },
+        head: None,
         unused_inputs: Vec::new(),
         other_outputs: Vec::new(),
         external_files: Vec::new(),

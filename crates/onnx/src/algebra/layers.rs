@@ -16,10 +16,12 @@ type Row = (Scalar, Activation);
 type Place = (usize, usize);
 
 impl Algebra {
-    /// The network that computes `outputs`, none of which has a [`refusal`](Self::refusal).
-    pub(crate) fn network(&mut self, outputs: &[Scalar]) -> Result<Network> {
-        let inputs = self.variables.iter().take_while(|variable| matches!(variable, Variable::Input)).count();
-        let mut places: Vec<Place> = (0..self.variables.len()).map(|variable| (0, variable)).collect();
+    /// The network that computes `outputs`, none of which has a [`refusal`](Self::refusal), from the
+    /// variables `inputs`, which are all that they read.
+    pub(crate) fn network(&mut self, inputs: &[usize], outputs: &[Scalar]) -> Result<Network> {
+        let mut places: Vec<Place> = vec![(0, 0); self.variables.len()];
+        inputs.iter().enumerate().for_each(|(i, &variable)| places[variable] = (0, i));
+        let inputs = inputs.len();
         let groups = self.groups(outputs)?;
         let mut rows: Vec<Vec<Row>> = Vec::new();
         for (index, group) in groups.iter().enumerate() {

@@ -3,6 +3,8 @@
 //! An operation that a network cannot express gives a [`Scalar::Refused`], which is an error only if it
 //! reaches the output. Stable-Baselines3, for one, computes a standard deviation just to read its shape.
 
+mod batch;
+mod choices;
 mod halves;
 mod layers;
 mod pieces;
@@ -14,6 +16,7 @@ use backreach_network::Activation;
 
 use crate::error::{Result, too_large};
 use crate::limits;
+use choices::Part;
 use pieces::Piece;
 
 /// The work of storing a variable or a piece.
@@ -92,6 +95,8 @@ pub(crate) enum Cause {
     Nonlinear,
     Product,
     Jump,
+    /// A part of a choice among actions.
+    Discrete,
     NotFinite,
     /// An integer result that only float64 could compute, and not exactly.
     Inexact,
@@ -118,6 +123,8 @@ pub(crate) struct Algebra {
     /// The value of each variable where all inputs are zero.
     centres: Vec<f64>,
     pieces: Vec<(Piece, usize)>,
+    /// The scores of each choice among actions.
+    choices: Vec<Box<[Scalar]>>,
     /// The terms of the sum under way, and for each variable its place among them.
     terms: Vec<(u32, f64)>,
     places: Vec<u32>,
@@ -234,6 +241,11 @@ impl Algebra {
     }
 
     pub(crate) fn subtract(&mut self, a: Scalar, b: Scalar) -> Scalar {
+        if let Some(difference) =
+            self.change_part(b, |part| (part == Part::Normaliser).then_some(Part::LogProbability(a)))
+        {
+            return difference;
+        }
         let negative = self.scale(b, -1.0, 0.0);
         self.add(a, negative)
     }

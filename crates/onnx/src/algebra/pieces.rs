@@ -6,6 +6,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI, SQRT_2};
 
 use backreach_network::Activation;
 
+use super::choices::Part;
 use super::{Affine, Algebra, Cause, ENTRY_WORK, Scalar, line};
 
 const GELU_CUBIC: f64 = 0.044715;
@@ -25,6 +26,8 @@ pub(super) enum Piece {
     Curve { curve: Curve, argument: Affine, scale: f64, offset: f64 },
     /// Whether the first value is above the second, or with `strict` false, not below it.
     Above { first: Scalar, second: Scalar, strict: bool },
+    /// A part of the choice with this index.
+    Choice(usize, Part),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,6 +43,7 @@ impl Piece {
             Self::Polynomial(..) => Cause::Product,
             Self::Curve { .. } => Cause::Nonlinear,
             Self::Above { .. } => Cause::Jump,
+            Self::Choice(..) => Cause::Discrete,
         }
     }
 }
@@ -200,7 +204,12 @@ impl Algebra {
             Scalar::Affine(argument) => {
                 self.store(Piece::Curve { curve: Curve::Exp, argument, scale: 1.0, offset: 0.0 }, &[])
             }
-            _ => self.refuse(&[x], Cause::Nonlinear),
+            _ => {
+                let power = |part| {
+                    if let Part::LogProbability(score) = part { Some(Part::Probability(score)) } else { None }
+                };
+                self.change_part(x, power).unwrap_or_else(|| self.refuse(&[x], Cause::Nonlinear))
+            }
         }
     }
 
@@ -252,6 +261,11 @@ impl Algebra {
     pub(crate) fn log(&mut self, x: Scalar) -> Scalar {
         if let Scalar::Number(number) = x {
             return Scalar::Number(libm::log(number));
+        }
+        let log =
+            |part| if let Part::Probability(score) = part { Some(Part::LogProbability(score)) } else { None };
+        if let Some(changed) = self.change_part(x, log) {
+            return changed;
         }
         let (sign, factor, z) = match x {
             Scalar::Affine(outer @ Affine { offset: 0.0, .. })

@@ -104,6 +104,7 @@ fn convert(call: &mut Call<'_>, element: Element) -> Result<Tensor> {
         (Scalar::Large(integer), Element::Float) => Scalar::Number((integer as f32).into()),
         (value, _) if let Some(number) = value.number() => Scalar::Number(element.round(number)),
         (value, _) if element.is_float() || x.element == Element::Bool => value,
+        (value, Element::Integer { bytes: 4.., .. }) if algebra.is_action(value) => value,
         (value, _) => algebra.refuse(&[value], Cause::Jump),
     })
 }

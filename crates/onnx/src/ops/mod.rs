@@ -4,6 +4,7 @@ mod call;
 mod constants;
 mod einsum;
 mod elementwise;
+mod heads;
 mod indexing;
 mod integers;
 mod layout;
@@ -16,6 +17,7 @@ use backreach_network::Activation;
 pub(crate) use call::Call;
 pub(crate) use refusals::is_known_obstacle;
 
+use crate::Head;
 use crate::algebra::{Algebra, Cause};
 use crate::error::Result;
 use crate::tensor::Tensor;
@@ -114,6 +116,12 @@ fn standard(call: &mut Call<'_>, name: &str) -> Result<Tensor> {
         "CumSum" => reduce::running_sum(call),
         "GlobalAveragePool" => reduce::over_space(call, Reduction::Mean),
         "GlobalMaxPool" => reduce::over_space(call, Reduction::Max),
+
+        "Softmax" => heads::softmax(call, Head::Softmax),
+        "LogSoftmax" => heads::softmax(call, Head::LogSoftmax),
+        "ArgMax" => heads::extreme_index(call, Head::ArgMax),
+        "ArgMin" => heads::extreme_index(call, Head::ArgMin),
+        "ReduceLogSumExp" => heads::log_sum_exp(call),
 
         "Identity" => call.input(0),
         "Dropout" => layout::dropout(call),

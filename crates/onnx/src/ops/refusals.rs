@@ -40,13 +40,9 @@ fn known_reason(name: &str, before: &str) -> Option<String> {
              has no memory"
                 .to_owned()
         }
-        "ArgMax" | "ArgMin" | "TopK" | "Hardmax" | "OneHot" | "LinearClassifier" => format!(
-            "it makes a discrete choice, and the control must be continuous; to study the values before it, \
-             choose {before} as the output"
-        ),
-        "Softmax" | "LogSoftmax" | "ReduceLogSumExp" => format!(
-            "it gives the probabilities of discrete actions, which are not supported; to study the scores \
-             before it, choose {before} as the output"
+        "TopK" | "Hardmax" | "OneHot" | "LinearClassifier" => format!(
+            "it makes a discrete choice in a way that is not supported; choose the scores {before} as the \
+             output, and give `actions` under [controller]"
         ),
         "LayerNormalization"
         | "InstanceNormalization"

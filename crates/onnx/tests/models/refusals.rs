@@ -31,7 +31,8 @@ fn attributes_are_never_ignored() {
 fn unsupported_operators_are_named_with_a_cure() {
     for (nodes, words) in [
         ("z = Gemm x w; y = Softmax z", ["Softmax", "choose `z`"]),
-        ("p = Softmax x; y = ArgMax p", ["Softmax", "Also not supported: ArgMax"]),
+        ("p = Hardmax x; y = TopK p", ["Hardmax", "Also not supported: TopK"]),
+        ("p = Softmax x; y = ArgMax p axis=1", ["ArgMax", "actions"]),
         ("y = GRU x w w", ["GRU", "recurrent"]),
         ("y = LayerNormalization x v", ["LayerNormalization", "BatchNorm"]),
         ("y = DequantizeLinear x yes", ["quantized", "floating point"]),
