@@ -108,6 +108,7 @@ impl<'a> Run<'a> {
         for row in values.chunks((values.len() / rows).max(1)) {
             let scores;
             (head, scores) = self.row(row, reader.scores)?;
+            self.algebra.spend(scores.len())?;
             outputs.push(scores);
         }
         if inputs.is_empty() || tensor.len() == 0 {
@@ -329,8 +330,8 @@ impl<'a> Run<'a> {
                  Clip, Min or Max for saturation",
             ),
             Cause::Inexact => unsupported(
-                "its integer result is past 2^53, and cannot be computed exactly; fold the constants before \
-                 the export",
+                "its constant result depends on the precision that a runtime computes it in; fold the constants \
+                 before the export",
             ),
             Cause::NotFinite => malformed("it has or gives a number that is not finite (infinite or NaN)"),
         };

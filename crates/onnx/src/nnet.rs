@@ -1,5 +1,6 @@
 //! The NNet text format: a ReLU chain, with limits on its inputs and a normalisation at both ends.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 
 use backreach_network::Activation;
@@ -17,6 +18,7 @@ pub(crate) fn model(text: &str, output: Option<&str>) -> Result<Model> {
             format!("an NNet file has one output, and none named {}; leave the name out", quoted(name));
         return Err(ModelError::new(ErrorKind::Output, message));
     }
+    let text = if text.contains('\n') { Cow::Borrowed(text) } else { text.replace('\r', "\n").into() };
     let mut lines = Lines { rest: text.lines(), number: 0 };
     let sizes = lines.sizes()?;
     let (inputs, outputs) = (sizes[0], sizes[sizes.len() - 1]);
@@ -81,10 +83,13 @@ pub(crate) fn model(text: &str, output: Option<&str>) -> Result<Model> {
     };
     let fixed: Vec<_> = (0..inputs).filter(|&i| limits[i].0 == limits[i].1).collect();
     if let Some(&i) = fixed.first() {
-        let others =
-            if fixed.len() > 1 { format!(", as are {} more", fixed.len() - 1) } else { String::new() };
+        let others = if fixed.len() > 1 {
+            format!(" That holds for {} of the {inputs} inputs.", fixed.len())
+        } else {
+            String::new()
+        };
         summary.warn(format!(
-            "Input {} is held constant by a least and a greatest value that are equal{others}. For no limits, \
+            "Input {} is held constant by a least and a greatest value that are equal.{others} For no limits, \
              write -inf and inf.",
             i + 1
         ));
@@ -95,6 +100,10 @@ pub(crate) fn model(text: &str, output: Option<&str>) -> Result<Model> {
     }
     summary.remark_on_network(&network);
     Ok(Model { network, summary })
+}
+
+fn is_separator(letter: char) -> bool {
+    letter == ',' || letter.is_whitespace()
 }
 
 /// An entry of a header line whose last value stands for all that follow, or `none` without the line.
@@ -120,15 +129,13 @@ impl<'a> Lines<'a> {
     fn next(&mut self) -> Option<&'a str> {
         let lines = self.rest.by_ref().inspect(|_| self.number += 1);
         let content = |line: &'a str| line.split_once("//").map_or(line, |(content, _)| content).trim();
-        lines.map(content).find(|line| !line.is_empty())
+        lines.map(content).find(|line| !line.chars().all(is_separator))
     }
 
     /// The next line as at most `most` numbers.
     fn numbers(&mut self, what: &str, most: usize) -> Result<Vec<f64>> {
         let line = self.next().ok_or_else(|| self.error(format!("the file is truncated before {what}")))?;
-        let words = line
-            .split(|letter: char| letter == ',' || letter.is_whitespace())
-            .filter(|word| !word.is_empty());
+        let words = line.split(is_separator).filter(|word| !word.is_empty());
         let parse = |word: &str| {
             word.parse().map_err(|_| self.error(format!("{} in {what} is not a number", quoted(word))))
         };

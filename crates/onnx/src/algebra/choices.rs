@@ -86,7 +86,6 @@ impl Algebra {
     pub(crate) fn scores(&mut self, values: &[Scalar]) -> Option<(Head, Vec<Scalar>)> {
         let (head, choice) = self.chosen(values)?;
         let (scores, sign) = (self.choices[choice].clone(), if head == Head::ArgMin { -1.0 } else { 1.0 });
-        self.work += scores.len();
         Some((head, scores.into_iter().map(|score| self.scale(score, sign, 0.0)).collect()))
     }
 

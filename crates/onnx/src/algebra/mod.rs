@@ -98,7 +98,7 @@ pub(crate) enum Cause {
     /// A part of a choice among actions.
     Discrete,
     NotFinite,
-    /// An integer result that only float64 could compute, and not exactly.
+    /// A constant whose value in its own type is not certain.
     Inexact,
 }
 

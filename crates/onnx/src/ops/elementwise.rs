@@ -49,6 +49,9 @@ pub(super) fn unary(
 
 pub(super) fn arithmetic(call: &mut Call<'_>, exact: Exact, operation: Binary) -> Result<Tensor> {
     let (a, b) = operands(call)?;
+    if a.element.is_short_float() && a.is_constant() && b.is_constant() {
+        call.disputed = Some("the precision of arithmetic on 16-bit constants");
+    }
     let both_vary = !a.is_constant() && !b.is_constant();
     call.zip(&a, &b, |algebra, x, y| {
         let result = integers::fold(a.element, exact, [x, y]).unwrap_or_else(|| operation(algebra, x, y));

@@ -25,6 +25,11 @@ impl Reduction {
             return exact;
         }
         match self.combine(algebra, values) {
+            // Some runtimes hand the total on in float32, and then the part that 16 bits lose is all that
+            // a later difference or logarithm has.
+            Scalar::Number(wide) if self == Self::Sum && is_absorbed(element, wide, values) => {
+                algebra.refuse(&[], Cause::Inexact)
+            }
             Scalar::Number(wide) if let Some(typed) = self.of_floats(element, values) => {
                 Scalar::Number(tensor::folded(wide, typed))
             }
@@ -82,6 +87,14 @@ impl Reduction {
             }
         }
     }
+}
+
+/// Whether 16 bits round a total to one of its terms, so that nothing is left of the others.
+fn is_absorbed(element: Element, total: f64, terms: &[Scalar]) -> bool {
+    let rounded = element.round(total);
+    element.is_short_float()
+        && rounded != Element::Float.round(total)
+        && terms.contains(&Scalar::Number(rounded))
 }
 
 pub(super) fn across_inputs(call: &mut Call<'_>, reduction: Reduction) -> Result<Tensor> {

@@ -47,6 +47,7 @@ fn floats_are_rounded_after_each_operation() {
     check(DOUBLE, "s = Add 1e8 1; c = Sub s 1e8", 1.0);
     check(HALF, "c = Add 2048 1", 2048.0);
     check(HALF, "c = Div 1 3", 1365.0 / 4096.0);
+    model(HALF, "s = Sum 1 1e-4; c = Log s").refused(ErrorKind::Unsupported, &["Sum", "precision"]);
     model(HALF, "c = Mul 60000 2").refused(ErrorKind::Malformed, &["not finite"]);
 }
 

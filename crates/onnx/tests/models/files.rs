@@ -82,7 +82,7 @@ fn bad_files_are_refused_with_cause_and_cure() {
 
 #[test]
 fn exported_activations_take_one_layer_each() {
-    use Activation::{Clip, Gelu, Identity, Relu, Silu, Softplus, Tanh};
+    use Activation::{Clip, Elu, Gelu, Identity, Mish, Relu, Silu, Softplus, Tanh};
     let softplus = Softplus { threshold: 20.0 };
     for (name, expected) in [
         ("legacy_gelu", [Gelu, Gelu, Identity]),
@@ -95,6 +95,10 @@ fn exported_activations_take_one_layer_each() {
     ] {
         let model = Model::load(folder("exported").join(name).with_extension("onnx"), None).unwrap();
         assert_eq!(activations(&model), expected, "{name}");
+    }
+    for (name, expected) in [("jax_celu", Elu { alpha: 1.0 }), ("jax_mish", Mish)] {
+        let model = Model::load(folder("exported").join(name).with_extension("onnx"), None).unwrap();
+        assert_eq!(activations(&model), [expected, Identity], "{name}");
     }
 }
 

@@ -92,7 +92,8 @@ fn with_one_input_a_lone_zero_can_be_a_limit() {
 fn files_as_editors_save_them_read_the_same() {
     let windows = format!("\u{feff}{}\r\n", FILE.replace('\n', "\r\n"));
     let wide: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for bytes in [windows.as_bytes(), &wide, FILE.replace(',', " ").as_bytes()] {
+    let [spaces, mac, padded] = [FILE.replace(',', " "), FILE.replace('\n', "\r"), format!("{FILE},,\n")];
+    for bytes in [windows.as_bytes(), &wide, spaces.as_bytes(), mac.as_bytes(), padded.as_bytes()] {
         assert_eq!(Model::from_bytes(bytes, None).unwrap(), load(FILE));
     }
 }

@@ -33,6 +33,7 @@ fn forms_on_which_runtimes_differ_warn() {
         ("s = Slice x last end last last; y = Concat x s axis=2", "largest integer"),
         ("y = Slice x before before last last", "before the first"),
         ("i = Cast big to=2; c = Cast i to=1; y = Mul x c", "cast"),
+        ("h = Cast big to=10; s = Add h h; c = Cast s to=1; y = Mul x c", "16-bit constants"),
     ] {
         assert_warns(&model(nodes), &[form]);
     }
