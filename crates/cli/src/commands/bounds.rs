@@ -37,7 +37,7 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(Arguments { file, lower, upper, relaxer, output }: Arguments) -> Result<Outcome> {
-    let network = file.load(&output)?.network;
+    let network = file.load(file.reader(), &output)?.network;
     file.fits(&network, "--lower", &lower)?;
     file.fits(&network, "--upper", &upper)?;
     let input = Aabb::new(&lower.0, &upper.0);

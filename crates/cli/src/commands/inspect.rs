@@ -2,7 +2,7 @@ use std::io::{self, Write};
 
 use anyhow::Result;
 use backreach::{Fingerprint, Layer};
-use backreach_onnx::{Model, Port};
+use backreach_onnx::{Head, Model, Port};
 use serde_json::{Value, json};
 
 use super::model::ModelFile;
@@ -20,8 +20,12 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(Arguments { file, output }: Arguments) -> Result<Outcome> {
-    let model = file.load(&output)?;
+    let model = file.load(file.reader().scores(true), &output)?;
     output.write(|out| print(&model, out), |out| output::json(out, &describe(&model)))?;
+    if model.summary.head.is_some_and(Head::gives_index) {
+        // An index is no control. The refusal says what a problem needs in order to use the model.
+        file.reader().load(&file.model)?;
+    }
     Ok(Outcome::Done)
 }
 
@@ -38,13 +42,17 @@ fn print(Model { network, summary, .. }: &Model, out: &mut dyn Write) -> io::Res
             if first == filled { format!("number {first}") } else { format!("numbers {first} to {filled}") };
         facts.push(("input", format!("{port}, {place} of {}", network.inputs())));
     }
+    let action = |head| format!("one of {}, by the greatest of the scores before {head}", network.outputs());
     facts.extend([
         ("output", summary.output.to_string()),
+        ("action", summary.head.map(action).unwrap_or_default()),
         ("unused inputs", summary.unused_inputs.join(", ")),
         ("other outputs", summary.other_outputs.join(", ")),
         ("operators", tally(&summary.operators)),
     ]);
-    facts.extend(summary.notes.iter().map(|note| ("note", note.clone())));
+    // The warnings are printed already.
+    let notes = summary.notes.iter().filter(|note| !summary.warnings.contains(note));
+    facts.extend(notes.map(|note| ("note", note.clone())));
     for (name, text) in facts.iter().filter(|(_, text)| !text.is_empty()) {
         writeln!(out, "{name:<14} {}", plain(text))?;
     }
@@ -74,10 +82,13 @@ fn describe(Model { network, summary, .. }: &Model) -> Value {
         "producer": summary.producer,
         "inputs": Value::from_iter(summary.inputs.iter().map(port)),
         "output": port(&summary.output),
+        "head": summary.head.map(|head| head.to_string()),
+        "actions": summary.head.map(|_| network.outputs()),
         "unused_inputs": summary.unused_inputs,
         "other_outputs": summary.other_outputs,
         "operators": Value::from_iter(summary.operators.clone()),
         "notes": summary.notes,
+        "warnings": summary.warnings,
         "layers": Value::from_iter(network.layers().iter().map(layer)),
         "fingerprint": Fingerprint::of_network(network).to_string(),
     })

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use backreach::Network;
-use backreach_onnx::Model;
+use backreach_onnx::{Model, Reader};
 
 use crate::numbers::Vector;
-use crate::output::Output;
+use crate::output::{self, Output};
 use crate::text::counted;
 
 #[derive(clap::Args)]
@@ -20,9 +20,15 @@ pub(super) struct ModelFile {
 }
 
 impl ModelFile {
-    pub(super) fn load(&self, output: &Output) -> Result<Model> {
-        let model = Model::load(&self.model, self.tensor.as_deref())?;
+    pub(super) fn reader(&self) -> Reader<'_> {
+        Reader::new().output(self.tensor.as_deref())
+    }
+
+    /// Reads the model, and prints its warnings.
+    pub(super) fn load(&self, reader: Reader<'_>, output: &Output) -> Result<Model> {
+        let model = reader.load(&self.model)?;
         output.check(&[], &Vec::from_iter(model.summary.external_files.iter().chain([&self.model])))?;
+        model.summary.warnings.iter().for_each(|warning| output::warn(warning));
         Ok(model)
     }
 

@@ -11,7 +11,7 @@ const PLAIN: &[&str] = &["format", "horizon"];
 
 const TABLES: &[(&str, &[&str])] = &[
     ("plant", &["A", "B", "c", "continuous", "sample_time", "states"]),
-    ("controller", &["onnx", "output", "scale", "offset"]),
+    ("controller", &["onnx", "output", "entries", "scale", "offset"]),
     ("control", &["lower", "upper"]),
     ("target", SET),
     ("region", SET),
