@@ -1,14 +1,17 @@
 //! Runs the part of a graph that one output needs, on symbols.
 
-use std::collections::{BTreeMap, BTreeSet};
+mod explain;
+mod output;
 
-use crate::algebra::{Algebra, Cause, Refusal, Scalar};
+use std::collections::BTreeMap;
+
+use crate::algebra::{Algebra, Cause, Scalar};
 use crate::element::Element;
 use crate::error::{Result, malformed, quoted, too_large, unsupported};
-use crate::file::{Document, Folder, Input, Node};
+use crate::file::{Document, Folder, Input};
 use crate::program::{Program, Source, Step, TensorId, place};
 use crate::tensor::{self, Tensor};
-use crate::{ErrorKind, Format, Head, Model, ModelError, Port, Reader, Summary, limits, ops};
+use crate::{ErrorKind, Format, Model, ModelError, Port, Reader, Summary, limits, ops};
 
 /// The most outputs or actions that a message lists.
 const LISTED: usize = 12;
@@ -102,51 +105,20 @@ impl<'a> Run<'a> {
             }
         }
         let tensor = self.tensor(output).map_err(|error| self.with_later_obstacles(error))?;
-        let rows = if reader.one_row { batch(&inputs) } else { 1 };
-        let values: Vec<_> = tensor.scalars().collect();
-        let (mut head, mut outputs) = (None, Vec::new());
-        for row in values.chunks((values.len() / rows).max(1)) {
-            let scores;
-            (head, scores) = self.row(row, reader.scores)?;
-            self.algebra.spend(scores.len())?;
-            outputs.push(scores);
-        }
-        if inputs.is_empty() || tensor.len() == 0 {
-            let cause = if inputs.is_empty() { "depends on no input" } else { "holds no values" };
-            return Err(unsupported(format!(
-                "{} {cause}; choose the output that is the control",
-                quoted(name)
-            )));
-        }
-        let variables = variables_by_row(&inputs, rows);
-        if values.len() % rows != 0 || !self.algebra.rows_agree(&variables, &outputs)? {
-            return Err(unsupported(format!(
-                "the {rows} rows of its batch are not each the same function of their own inputs; export the \
-                 model for a batch of 1"
-            )));
-        }
-        let network = self.algebra.network(&variables[0], &outputs[0])?;
-        let mut shape = tensor.shape;
-        if rows > 1 {
-            inputs.iter_mut().for_each(|port| port.shape[0] = 1);
-            shape = if shape[0] == rows { [&[1], &shape[1..]].concat() } else { vec![values.len() / rows] };
-        }
+        let mut output = Port { name: name.to_owned(), shape: tensor.shape.clone() };
+        let rows = if reader.one_row { output::batch(&inputs) } else { 1 };
+        let (network, head) = self.network(&inputs, name, &tensor, rows, reader.scores)?;
+        output::keep_one_row(rows, &mut inputs, &mut output);
+        let outputs = self.document.graph.outputs.iter();
         let mut summary = Summary {
             format: Format::Onnx,
             producer: self.document.producer.clone(),
             opset: Some(self.document.opset),
             inputs,
-            output: Port { name: name.to_owned(), shape },
+            output,
             head,
             unused_inputs: unused.iter().map(|(_, input)| input.name.clone()).collect(),
-            other_outputs: self
-                .document
-                .graph
-                .outputs
-                .iter()
-                .filter(|other| *other != name)
-                .cloned()
-                .collect(),
+            other_outputs: outputs.filter(|other| *other != name).cloned().collect(),
             external_files: self.folder.map(Folder::files_read).unwrap_or_default(),
             operators: self.operators(),
             notes: Vec::new(),
@@ -164,22 +136,6 @@ impl<'a> Run<'a> {
         }
         summary.remark_on_network(&network);
         Ok(Model { network, summary })
-    }
-
-    /// The outputs of the network for these values: the scores, if they come from a head.
-    fn row(&mut self, values: &[Scalar], scores_wanted: bool) -> Result<(Option<Head>, Vec<Scalar>)> {
-        let Some(refusal) = values.iter().find_map(|&x| self.algebra.refusal(x)) else {
-            return Ok((None, values.to_vec()));
-        };
-        match self.algebra.scores(values) {
-            Some((head, scores)) if scores_wanted => Ok((Some(head), scores)),
-            Some((head, scores)) => Err(needs_actions(head, scores.len(), self.node_at(refusal.origin))),
-            None => Err(self.explain(refusal)),
-        }
-    }
-
-    fn node_at(&self, origin: usize) -> &'a Node {
-        self.program.steps[self.order[origin - 1]].node
     }
 
     /// Makes the inputs of the network.
@@ -291,53 +247,6 @@ impl<'a> Run<'a> {
         Ok(outputs)
     }
 
-    /// An error, with the operators behind it that would be refused next. That saves an export for each.
-    fn with_later_obstacles(&self, error: usize) -> ModelError {
-        let stopped =
-            self.order.iter().filter(|&&step| matches!(self.steps[step], Some(Err(found)) if found == error));
-        let stopped = stopped.map(|&step| &self.program.steps[step]);
-        let later = stopped.filter(|step| step.inputs.iter().flatten().any(|&id| self.tensor(id).is_err()));
-        let names: BTreeSet<_> = later
-            .map(|step| step.node.operator.name.as_str())
-            .filter(|name| ops::is_known_obstacle(name))
-            .collect();
-        let error = self.errors[error].clone();
-        if names.is_empty() {
-            error
-        } else {
-            error.and(format_args!("Also not supported: {}", Vec::from_iter(names).join(", ")))
-        }
-    }
-
-    fn explain(&self, Refusal { origin, cause }: Refusal) -> ModelError {
-        let node = self.node_at(origin);
-        let error = match cause {
-            Cause::Discrete => unsupported(format!(
-                "it is supported only as the last step of one choice among actions; choose the scores {} as \
-                 the output, and give `actions` under [controller]",
-                quoted(&node.inputs[0])
-            )),
-            Cause::Nonlinear => unsupported(
-                "this nonlinear function of the input is neither a supported activation nor a part of one; \
-                 export the network without it, or train with another activation such as ReLU or tanh",
-            ),
-            Cause::Product => unsupported(
-                "it multiplies or divides by a value that depends on the input, and such a product is \
-                 supported only as part of an activation such as SiLU; export the network without it",
-            ),
-            Cause::Jump => unsupported(
-                "its result is discrete or discontinuous in the input; export a continuous controller, with \
-                 Clip, Min or Max for saturation",
-            ),
-            Cause::Inexact => unsupported(
-                "its constant result depends on the precision that a runtime computes it in; fold the constants \
-                 before the export",
-            ),
-            Cause::NotFinite => malformed("it has or gives a number that is not finite (infinite or NaN)"),
-        };
-        error.at(place(node))
-    }
-
     /// The name of the first tensor of 16-bit floats that varies, among those that the output needs.
     fn first_short_float(&self, inputs: &[(TensorId, &'a Input)], needed: &[bool]) -> Option<&'a str> {
         let inner = self.program.sources.iter().enumerate().filter_map(|(id, source)| match *source {
@@ -372,31 +281,6 @@ fn layout(input: &Input) -> Result<(Vec<usize>, Element)> {
     let axes = input.shape.as_ref().ok_or_else(|| malformed("it is not a tensor with a declared shape"))?;
     let lengths: Vec<i64> = axes.iter().map(|length| length.unwrap_or(1)).collect();
     Ok((tensor::shape_of(&lengths)?, Element::from_code(input.data_type.into())?))
-}
-
-/// The length of a first axis that all inputs share beside further axes, or else 1.
-fn batch(inputs: &[Port]) -> usize {
-    let rows = |port: &Port| if let [rows, _, ..] = port.shape[..] { rows } else { 1 };
-    inputs.iter().map(rows).reduce(|a, b| if a == b { a } else { 1 }).unwrap_or(1)
-}
-
-/// The variables that stand for each row of the inputs.
-fn variables_by_row(inputs: &[Port], rows: usize) -> Vec<Vec<usize>> {
-    let (mut variables, mut next) = (vec![Vec::new(); rows], 0..);
-    for port in inputs {
-        let width = port.shape.iter().product::<usize>() / rows;
-        variables.iter_mut().for_each(|row| row.extend(next.by_ref().take(width)));
-    }
-    variables
-}
-
-fn needs_actions(head: Head, actions: usize, first: &Node) -> ModelError {
-    let rows = if actions <= LISTED { vec!["[...]"; actions].join(", ") } else { "[...], ...".to_owned() };
-    unsupported(format!(
-        "it ends in {head}, and so picks one of {actions} actions; to study the scores, choose {} as the \
-         output, or give the controls of each action under [controller]: actions = [{rows}]",
-        quoted(&first.inputs[0])
-    ))
 }
 
 fn missing(name: &str) -> ModelError {
