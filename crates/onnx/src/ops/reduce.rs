@@ -101,11 +101,16 @@ pub(super) fn across_inputs(call: &mut Call<'_>, reduction: Reduction) -> Result
     let inputs = call.all_inputs()?;
     let shape = inputs.iter().try_fold(Vec::new(), |shape, x| tensor::broadcast(&shape, &x.shape))?;
     call.algebra.spend(tensor::count(&shape)?.saturating_mul(OPERAND_WORK * inputs.len()))?;
-    let (rank, mut values) = (shape.len(), Vec::new());
-    Tensor::build(call.algebra, shape, inputs[0].element, |algebra, index| {
+    let (rank, element, mut values) = (shape.len(), inputs[0].element, Vec::new());
+    Tensor::build(call.algebra, shape, element, |algebra, index| {
         values.clear();
         values.extend(inputs.iter().map(|x| x.broadcast_at(&index[..rank])));
-        reduction.apply(algebra, inputs[0].element, &values)
+        // Unlike that of a reduction, the order of these roundings is certain.
+        match reduction.of_floats(element, &values).filter(|_| element == Element::Float && values.len() > 2)
+        {
+            Some(typed) => Scalar::Number(typed),
+            None => reduction.apply(algebra, element, &values),
+        }
     })
 }
 

@@ -42,6 +42,8 @@ fn floats_are_rounded_after_each_operation() {
     check(FLOAT, "a = Concat x 0.7 axis=0; p = Mul a 10; f = Floor p; b c = Split f", 7.0);
     check(FLOAT, "s = Add 1e8 1; c = Sub s 1e8", 0.0);
     check(FLOAT, "c = Sum 1e8 1 -1e8", 0.0);
+    check(FLOAT, "s = Sum 16777216 7 7; c = Sub s 16777216", 16.0);
+    check(FLOAT, "s = Concat 1e8 1 -1e8 axis=0; c = ReduceSum s", 0.0);
     check(FLOAT, "p = Mul 1e30 1e30; c = IsInf p", 1.0);
     check(FLOAT, "p = Mul 1e-30 1e-30; c = Sign p", 0.0);
     check(DOUBLE, "s = Add 1e8 1; c = Sub s 1e8", 1.0);
