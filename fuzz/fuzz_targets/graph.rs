@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use backreach_onnx::Model;
+use backreach_onnx::{Model, Reader};
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use onnx_protobuf::attribute_proto::AttributeType;
 use onnx_protobuf::{
@@ -10,12 +10,15 @@ use onnx_protobuf::{
 };
 
 /// Each entry lists operators, which start with a capital, then attributes that they may take.
-const OPERATORS: [&str; 14] = [
+const OPERATORS: [&str; 17] = [
     "Gemm MatMul alpha beta transA transB",
     "Conv MaxPool AveragePool kernel_shape strides pads dilations group ceil_mode auto_pad count_include_pad",
     "Add Sub Mul Div Pow Mod Greater Less Equal And PRelu broadcast axis",
     "Relu Tanh Sigmoid Abs Softplus Gelu Neg Exp Log Erf Reciprocal Sqrt Not IsNaN Where",
     "LeakyRelu Elu Selu Celu Swish HardSigmoid alpha",
+    "Mish HardSwish Softsign Expm1 Log1p",
+    "Einsum equation",
+    "Softmax LogSoftmax ArgMax ArgMin ReduceLogSumExp axis keepdims",
     "Clip Max Min Sum Mean min max",
     "ReduceSum ReduceMean ReduceMax ReduceMin ReduceProd GlobalMaxPool Squeeze Unsqueeze axes keepdims",
     "Reshape Expand Tile Transpose allowzero perm",
@@ -55,7 +58,7 @@ fn attribute(source: &mut Unstructured<'_>, name: &str) -> Result<AttributeProto
         "alpha" | "beta" | "min" | "max" => AttributeType::FLOAT,
         "offset" | "scale" | "coefficients" => AttributeType::FLOATS,
         "kernel_shape" | "strides" | "pads" | "dilations" | "axes" | "perm" => AttributeType::INTS,
-        "auto_pad" | "mode" => AttributeType::STRING,
+        "auto_pad" | "mode" | "equation" => AttributeType::STRING,
         _ => AttributeType::INT,
     };
     let mut attribute = AttributeProto { name: name.into(), type_: kind.into(), ..Default::default() };
@@ -64,6 +67,9 @@ fn attribute(source: &mut Unstructured<'_>, name: &str) -> Result<AttributeProto
         AttributeType::FLOAT => attribute.f = *source.choose(&FLOATS)?,
         AttributeType::FLOATS => attribute.floats = list(source, length, &FLOATS)?,
         AttributeType::INTS => attribute.ints = list(source, length, &INTEGERS)?,
+        AttributeType::STRING if name == "equation" => {
+            attribute.s = ["...i,ij->...j", "ii", "...,...", "ab,bc,cd", "...a->a"][length].into()
+        }
         AttributeType::STRING => {
             attribute.s = ["SAME_UPPER", "SAME_LOWER", "edge", "reflect", "wrap"][length].into()
         }
@@ -122,8 +128,10 @@ fn model(source: &mut Unstructured<'_>) -> Result<ModelProto> {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(model) = model(&mut Unstructured::new(bytes)) else { return };
-    if let Ok(Model { network, summary, .. }) = Model::from_bytes(&model.write_to_bytes().unwrap(), None) {
+    let reader = Reader::new().scores(true).one_row(bytes.len() % 2 == 0);
+    if let Ok(Model { network, summary, .. }) = reader.parse(&model.write_to_bytes().unwrap()) {
         let outputs = network.evaluate(&vec![0.5; network.inputs()]);
-        assert_eq!(outputs.len(), summary.output.shape.iter().product::<usize>());
+        let length = if summary.head.is_some_and(|head| head.gives_index()) { 1 } else { outputs.len() };
+        assert_eq!(length, summary.output.shape.iter().product::<usize>());
     }
 });

@@ -13,15 +13,22 @@
 //! ```
 
 mod algebra;
+mod element;
 mod error;
 mod file;
+mod head;
 mod interpret;
 pub mod limits;
 mod model;
 mod nnet;
 mod ops;
 mod program;
+mod reader;
+mod remarks;
 mod tensor;
+mod wiring;
 
 pub use error::{ErrorKind, ModelError};
+pub use head::Head;
 pub use model::{Format, Model, Port, Summary};
+pub use reader::Reader;

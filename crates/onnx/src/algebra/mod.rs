@@ -3,6 +3,10 @@
 //! An operation that a network cannot express gives a [`Scalar::Refused`], which is an error only if it
 //! reaches the output. Stable-Baselines3, for one, computes a standard deviation just to read its shape.
 
+mod batch;
+mod choices;
+mod constants;
+mod halves;
 mod layers;
 mod pieces;
 mod select;
@@ -11,6 +15,7 @@ use backreach_network::Activation;
 
 use crate::error::{Result, too_large};
 use crate::limits;
+use choices::Part;
 use pieces::Piece;
 
 /// The work of storing a variable or a piece.
@@ -27,6 +32,8 @@ pub(crate) struct Affine {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Scalar {
     Number(f64),
+    /// An integer past 2⁵³, which a number may not hold.
+    Large(i128),
     Affine(Affine),
     /// The index of a [`Piece`] of an activation.
     Piece(u32),
@@ -45,7 +52,11 @@ pub(crate) enum Cause {
     Nonlinear,
     Product,
     Jump,
+    /// A part of a choice among actions.
+    Discrete,
     NotFinite,
+    /// A constant whose value in its own type is not certain.
+    Inexact,
 }
 
 /// A variable reads only variables that come before it.
@@ -66,10 +77,16 @@ pub(crate) struct Algebra {
     pub(crate) origin: usize,
     work: usize,
     variables: Vec<Variable>,
+    /// The value of each variable where all inputs are zero.
+    centres: Vec<f64>,
     pieces: Vec<(Piece, usize)>,
+    /// The scores of each choice among actions.
+    choices: Vec<Box<[Scalar]>>,
     /// The terms of the sum under way, and for each variable its place among them.
     terms: Vec<(u32, f64)>,
     places: Vec<u32>,
+    /// Whether a value was compared with itself, as JAX does in its softplus to test for NaN.
+    self_compared: bool,
 }
 
 impl Algebra {
@@ -100,9 +117,21 @@ impl Algebra {
 
     fn declare(&mut self, variable: Variable) -> Scalar {
         self.work += ENTRY_WORK;
+        self.centres.push(match &variable {
+            Variable::Input => 0.0,
+            Variable::Neuron { argument, activation, .. } => activation.value(self.centre(*argument)),
+            Variable::Sum(terms) => {
+                terms.iter().map(|&(term, weight)| weight * self.centres[term as usize]).sum()
+            }
+        });
         self.variables.push(variable);
         self.places.push(0);
         Scalar::Affine(Affine { variable: self.variables.len() as u32 - 1, scale: 1.0, offset: 0.0 })
+    }
+
+    /// The value of `x` where all inputs are zero, as a guide to its size.
+    fn centre(&self, x: Affine) -> f64 {
+        x.scale * self.centres[x.variable as usize] + x.offset
     }
 
     /// Blames the first of the operands that a network cannot hold, or else the operation under way.
@@ -119,7 +148,7 @@ impl Algebra {
                 let (piece, origin) = self.pieces[index as usize];
                 Some(Refusal { origin, cause: piece.cause() })
             }
-            Scalar::Number(_) | Scalar::Affine(_) => None,
+            Scalar::Number(_) | Scalar::Large(_) | Scalar::Affine(_) => None,
         }
     }
 
@@ -127,6 +156,7 @@ impl Algebra {
     pub(crate) fn scale(&mut self, x: Scalar, factor: f64, shift: f64) -> Scalar {
         match x {
             Scalar::Number(number) => Scalar::Number(factor * number + shift),
+            Scalar::Large(integer) => Scalar::Number(factor * integer as f64 + shift),
             Scalar::Affine(x) => self.affine(x.variable, factor * x.scale, factor * x.offset + shift),
             Scalar::Piece(_) => self.scale_piece(x, factor, shift),
             Scalar::Refused(_) => x,
@@ -141,18 +171,38 @@ impl Algebra {
         }
     }
 
+    /// `factor · x`, unless that is no longer a function of the variable.
+    fn stretched(&self, x: Affine, factor: f64) -> Option<Affine> {
+        match self.affine(x.variable, factor * x.scale, factor * x.offset) {
+            Scalar::Affine(stretched) => Some(stretched),
+            _ => None,
+        }
+    }
+
     pub(crate) fn add(&mut self, a: Scalar, b: Scalar) -> Scalar {
         match (a, b) {
+            // An infinite mask, which a later maximum drops.
+            (Scalar::Number(mask), Scalar::Affine(_)) | (Scalar::Affine(_), Scalar::Number(mask))
+                if mask.is_infinite() =>
+            {
+                Scalar::Number(mask)
+            }
             (Scalar::Number(shift), x) | (x, Scalar::Number(shift)) => self.scale(x, 1.0, shift),
             (Scalar::Affine(a), Scalar::Affine(b)) if a.variable == b.variable => {
                 self.affine(a.variable, a.scale + b.scale, a.offset + b.offset)
             }
+            _ if let Some(whole) = self.join_halves(a, b).or_else(|| self.join_halves(b, a)) => whole,
             (Scalar::Affine(_), Scalar::Affine(_)) => self.sum([(a, 1.0), (b, 1.0)]),
             _ => self.add_pieces(a, b),
         }
     }
 
     pub(crate) fn subtract(&mut self, a: Scalar, b: Scalar) -> Scalar {
+        if let Some(difference) =
+            self.change_part(b, |part| (part == Part::Normaliser).then_some(Part::LogProbability(a)))
+        {
+            return difference;
+        }
         let negative = self.scale(b, -1.0, 0.0);
         self.add(a, negative)
     }

@@ -2,9 +2,12 @@
 
 use super::call::{Call, required, vector};
 use super::elementwise::aligned;
+use super::integers;
+use crate::ModelError;
 use crate::algebra::{Algebra, Scalar};
+use crate::element::Element;
 use crate::error::{Result, malformed, unsupported};
-use crate::tensor::{self, Element, Tensor};
+use crate::tensor::{self, Tensor};
 
 /// The most multiplications spent on folding one linear map into the next. Past it the first stays a layer.
 const FOLD_WORK: usize = 1 << 20;
@@ -27,18 +30,33 @@ pub(super) fn weights_come_first(call: &Call<'_>, a: &Tensor, b: &Tensor) -> Res
     if a.is_constant() {
         return Ok(true);
     }
-    Err(unsupported(format!(
+    Err(product_of_unknowns(call, 0, 1))
+}
+
+pub(super) fn product_of_unknowns(call: &Call<'_>, first: usize, second: usize) -> ModelError {
+    unsupported(format!(
         "it is a product of {} and {}, neither of which is a constant; if one holds weights, they have no \
          values, so export the model with its initializers (export_params=True in PyTorch)",
-        call.name(0),
-        call.name(1)
-    )))
+        call.name(first),
+        call.name(second)
+    ))
 }
 
 /// The value of a constant.
 #[inline]
 pub(super) fn weight(x: Scalar) -> f64 {
     if let Scalar::Number(number) = x { number } else { f64::NAN }
+}
+
+/// The sum of values, each times a constant.
+#[inline]
+pub(super) fn dot(
+    algebra: &mut Algebra,
+    element: Element,
+    pairs: impl Iterator<Item = (Scalar, Scalar)> + Clone,
+) -> Scalar {
+    integers::dot(element, pairs.clone())
+        .unwrap_or_else(|| algebra.sum(pairs.map(|(x, factor)| (x, weight(factor)))))
 }
 
 /// NumPy's `matmul`, with each factor transposed in its last two axes on request.
@@ -70,11 +88,12 @@ fn product(call: &mut Call<'_>, a: &Tensor, b: &Tensor, transposed: [bool; 2]) -
             tensor::broadcast_offset(&index[..batch], &a_batch) * rows * inner + index[batch] * row_stride;
         let b_start = tensor::broadcast_offset(&index[..batch], &b_batch) * columns * inner
             + index[batch + 1] * column_stride;
-        algebra.sum((0..inner).map(|k| {
+        let pairs = (0..inner).map(|k| {
             let (i, j) = (a_start + k * a_stride, b_start + k * b_stride);
             let (value, factor) = if weights_first { (j, i) } else { (i, j) };
-            (x.get(value), weight(weights.get(factor)))
-        }))
+            (x.get(value), weights.get(factor))
+        });
+        dot(algebra, a.element, pairs)
     })?;
     // A vector's added axis goes again.
     if b.rank() == 1 {

@@ -2,8 +2,11 @@
 
 mod call;
 mod constants;
+mod einsum;
 mod elementwise;
+mod heads;
 mod indexing;
+mod integers;
 mod layout;
 mod linear;
 mod reduce;
@@ -14,22 +17,23 @@ use backreach_network::Activation;
 pub(crate) use call::Call;
 pub(crate) use refusals::is_known_obstacle;
 
+use crate::Head;
 use crate::algebra::{Algebra, Cause};
 use crate::error::Result;
 use crate::tensor::Tensor;
-use elementwise::{activation, arithmetic, compare, constant_only};
+use elementwise::{activation, arithmetic, compare, constant_only, unary};
 use reduce::Reduction;
 
 /// The outputs of a node.
-pub(crate) fn run(mut call: Call<'_>) -> Result<Vec<Tensor>> {
+pub(crate) fn run(call: &mut Call<'_>) -> Result<Vec<Tensor>> {
     let operator = &call.step.node.operator;
     let outputs = match (operator.domain.as_str(), operator.name.as_str()) {
-        ("", "Split") => layout::split(&mut call)?,
-        ("", name) => vec![standard(&mut call, name)?],
-        ("ai.onnx.ml", "Scaler") => vec![linear::scaler(&mut call)?],
-        ("ai.onnx.ml", "LinearRegressor") => vec![linear::regressor(&mut call)?],
-        ("ai.onnx.ml", "ArrayFeatureExtractor") => vec![indexing::extract_features(&mut call)?],
-        _ => return Err(refusals::operator(&call)),
+        ("", "Split") => layout::split(call)?,
+        ("", name) => vec![standard(call, name)?],
+        ("ai.onnx.ml", "Scaler") => vec![linear::scaler(call)?],
+        ("ai.onnx.ml", "LinearRegressor") => vec![linear::regressor(call)?],
+        ("ai.onnx.ml", "ArrayFeatureExtractor") => vec![indexing::extract_features(call)?],
+        _ => return Err(refusals::operator(call)),
     };
     call.finish().map(|()| outputs)
 }
@@ -38,24 +42,30 @@ fn standard(call: &mut Call<'_>, name: &str) -> Result<Tensor> {
     match name {
         "Gemm" => linear::gemm(call),
         "MatMul" => linear::matmul(call),
+        "Einsum" => einsum::einsum(call),
         "BatchNormalization" => linear::batch_normalization(call),
         "Conv" => windows::convolution(call),
         "AveragePool" => windows::pool(call, Reduction::Mean),
         "MaxPool" => windows::pool(call, Reduction::Max),
 
-        "Add" => arithmetic(call, Algebra::add),
-        "Sub" => arithmetic(call, Algebra::subtract),
-        "Mul" => arithmetic(call, Algebra::multiply),
-        "Pow" => arithmetic(call, Algebra::power),
+        "Add" => arithmetic(call, integers::ADD, Algebra::add),
+        "Sub" => arithmetic(call, integers::SUBTRACT, Algebra::subtract),
+        "Mul" => arithmetic(call, integers::MULTIPLY, Algebra::multiply),
+        "Pow" => arithmetic(call, integers::POWER, Algebra::power),
         "Div" => elementwise::divide(call),
         "Mod" => elementwise::remainder(call),
-        "Neg" => call.map(|algebra, x| algebra.scale(x, -1.0, 0.0)),
+        "Neg" => unary(call, |x| -x, |algebra, x| algebra.scale(x, -1.0, 0.0)),
 
-        "Relu" => activation(call, Activation::Relu),
+        "Relu" => unary(call, |x| x.max(0), |algebra, x| algebra.activate(x, Activation::Relu)),
         "Tanh" => activation(call, Activation::Tanh),
         "Sigmoid" => activation(call, Activation::Sigmoid),
-        "Abs" => activation(call, Activation::LeakyRelu { slope: -1.0 }),
+        "Abs" => {
+            unary(call, i128::abs, |algebra, x| algebra.activate(x, Activation::LeakyRelu { slope: -1.0 }))
+        }
         "Softplus" => activation(call, Activation::Softplus { threshold: f64::INFINITY }),
+        "Mish" => activation(call, Activation::Mish),
+        "HardSwish" => activation(call, Activation::HardSwish),
+        "Softsign" => activation(call, Activation::Softsign),
         "LeakyRelu" => {
             call.float_or("alpha", 0.01).and_then(|slope| activation(call, Activation::LeakyRelu { slope }))
         }
@@ -70,6 +80,8 @@ fn standard(call: &mut Call<'_>, name: &str) -> Result<Tensor> {
 
         "Exp" => call.map(Algebra::exp),
         "Log" => call.map(Algebra::log),
+        "Expm1" => call.map(Algebra::exp_minus_one),
+        "Log1p" => call.map(Algebra::log_of_one_plus),
         "Erf" => call.map(Algebra::erf),
         "Reciprocal" => call.map(Algebra::reciprocal),
         "Not" => call.map(Algebra::not),
@@ -79,7 +91,7 @@ fn standard(call: &mut Call<'_>, name: &str) -> Result<Tensor> {
         "LessOrEqual" => compare(call, |algebra, a, b| algebra.above(b, a, false)),
         "Where" => elementwise::select(call),
 
-        "Equal" => elementwise::equal(call),
+        "Equal" => compare(call, Algebra::equal),
         "And" => elementwise::connective(call, false),
         "Or" => elementwise::connective(call, true),
         "IsNaN" => elementwise::is_abnormal(call, f64::is_nan),
@@ -104,6 +116,12 @@ fn standard(call: &mut Call<'_>, name: &str) -> Result<Tensor> {
         "CumSum" => reduce::running_sum(call),
         "GlobalAveragePool" => reduce::over_space(call, Reduction::Mean),
         "GlobalMaxPool" => reduce::over_space(call, Reduction::Max),
+
+        "Softmax" => heads::softmax(call, Head::Softmax),
+        "LogSoftmax" => heads::softmax(call, Head::LogSoftmax),
+        "ArgMax" => heads::extreme_index(call, Head::ArgMax),
+        "ArgMin" => heads::extreme_index(call, Head::ArgMin),
+        "ReduceLogSumExp" => heads::log_sum_exp(call),
 
         "Identity" => call.input(0),
         "Dropout" => layout::dropout(call),

@@ -2,7 +2,7 @@
 
 use backreach_onnx::{ErrorKind, Format, Model};
 
-use crate::build::assert_refused;
+use crate::build::{assert_refused, assert_warns};
 
 pub(crate) const FILE: &str = "// Two inputs, two hidden neurons, one output
 2,2,1,2,
@@ -48,6 +48,39 @@ fn placeholders_mean_no_normalisation() {
 }
 
 #[test]
+fn headers_are_read_as_their_writers_write_them() {
+    for (old, new) in [("2,2,1,2,", "2,"), ("\n0,\n", "\nnot used\n"), ("2,2,1,\n", "2,2,1, // sizes\n")] {
+        assert_eq!(load(&FILE.replacen(old, new, 1)), load(FILE), "{new}");
+    }
+    let with = |header: [&'static str; 4]| {
+        let mut lines: Vec<_> = FILE.lines().collect();
+        lines[4..8].copy_from_slice(&header);
+        Model::from_bytes(lines.join("\n").as_bytes(), None)
+    };
+    for header in [["-5.0", "5.0", "0", "1"], ["-5,-5", "5,5", "0,0", "1,1"]] {
+        assert_eq!(with(header).unwrap().network.evaluate(&[9.0, -7.0]), [raw(5.0, -5.0)]);
+    }
+    assert_refused(with(["0", "5", "0", "1"]), ErrorKind::Malformed, &["line 6", "lone 0"]);
+    assert_refused(with(["0", "0", "0", "2"]), ErrorKind::Malformed, &["line 8", "3 numbers"]);
+}
+
+#[test]
+fn outputs_are_scaled_together_or_each_by_itself() {
+    let pair = |scaling: &str| load(&format!("1,1,2,2\n1,2\n0\n-9\n9\n{scaling}\n1\n1\n0\n0"));
+    let (together, apart) = (pair("0,10\n1,2"), pair("0,10,20\n1,2,3"));
+    assert_eq!([&together, &apart].map(|model| model.network.evaluate(&[1.0])), [[12.0, 12.0], [12.0, 23.0]]);
+    assert_warns(&together, &[]);
+    assert_warns(&apart, &["its own mean and range"]);
+}
+
+#[test]
+fn limits_that_meet_warn() {
+    let with = |limits| load(&FILE.replace("-4.0,0.0,\n4.0,10.0,", limits));
+    assert_warns(&with("0,0,\n0,0,"), &["Input 1 is held constant", "controller is constant"]);
+    assert_warns(&with("-4,3,\n4,3,"), &["Input 2 is held constant"]);
+}
+
+#[test]
 fn with_one_input_a_lone_zero_can_be_a_limit() {
     let identity = |header: &str| load(&format!("1,1,1,1\n1,1\n0\n{header}\n1\n0")).network;
     assert_eq!(identity("0\n0\n0\n0").evaluate(&[-3.0]), [-3.0]);
@@ -59,7 +92,8 @@ fn with_one_input_a_lone_zero_can_be_a_limit() {
 fn files_as_editors_save_them_read_the_same() {
     let windows = format!("\u{feff}{}\r\n", FILE.replace('\n', "\r\n"));
     let wide: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for bytes in [windows.as_bytes(), &wide, FILE.replace(',', " ").as_bytes()] {
+    let [spaces, mac, padded] = [FILE.replace(',', " "), FILE.replace('\n', "\r"), format!("{FILE},,\n")];
+    for bytes in [windows.as_bytes(), &wide, spaces.as_bytes(), mac.as_bytes(), padded.as_bytes()] {
         assert_eq!(Model::from_bytes(bytes, None).unwrap(), load(FILE));
     }
 }

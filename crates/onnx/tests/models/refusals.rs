@@ -31,13 +31,15 @@ fn attributes_are_never_ignored() {
 fn unsupported_operators_are_named_with_a_cure() {
     for (nodes, words) in [
         ("z = Gemm x w; y = Softmax z", ["Softmax", "choose `z`"]),
-        ("p = Softmax x; y = ArgMax p", ["Softmax", "Also not supported: ArgMax"]),
+        ("p = Hardmax x; y = TopK p", ["Hardmax", "Also not supported: TopK"]),
+        ("p = Softmax x; y = ArgMax p axis=1", ["ArgMax", "actions"]),
         ("y = GRU x w w", ["GRU", "recurrent"]),
         ("y = LayerNormalization x v", ["LayerNormalization", "BatchNorm"]),
         ("y = DequantizeLinear x yes", ["quantized", "floating point"]),
-        ("y = Mish x", ["Mish", "activation"]),
+        ("y = Shrink x", ["Shrink", "activation"]),
         ("y = com.example:Relu x", ["`com.example`", "standard operators"]),
-        ("y = Einsum x w", ["Einsum", "gives `y`"]),
+        ("y = Det w; z = Mul x y", ["Det", "gives `y`"]),
+        ("y = Einsum x x equation=bi,bi->b", ["Einsum", "product"]),
         ("e = Exp x; n = RandomUniformLike x; y = Mul e n", ["random", "deterministic"]),
         ("y = BatchNormalization x v v v v training_mode=1", ["training", "eval()"]),
         ("y mean variance = BatchNormalization x v v v v", ["training", "eval()"]),

@@ -1,31 +1,35 @@
 //! Runs the part of a graph that one output needs, on symbols.
 
-use std::collections::BTreeSet;
+mod explain;
+mod output;
 
-use crate::algebra::{Algebra, Cause, Refusal, Scalar};
+use std::collections::BTreeMap;
+
+use crate::algebra::{Algebra, Cause, Scalar};
+use crate::element::Element;
 use crate::error::{Result, malformed, quoted, too_large, unsupported};
 use crate::file::{Document, Folder, Input};
-use crate::program::{Program, Source, TensorId, place};
-use crate::tensor::{self, Element, Tensor};
-use crate::{ErrorKind, Format, Model, ModelError, Port, Summary, limits, ops};
+use crate::program::{Program, Source, Step, TensorId, place};
+use crate::tensor::{self, Tensor};
+use crate::{ErrorKind, Format, Model, ModelError, Port, Reader, Summary, limits, ops};
 
-/// The most outputs that a message lists.
+/// The most outputs or actions that a message lists.
 const LISTED: usize = 12;
 
 /// The work of one node, apart from its values.
 const NODE_WORK: usize = 16;
 
-pub(crate) fn model(document: &Document, folder: Option<&Folder<'_>>, output: Option<&str>) -> Result<Model> {
+pub(crate) fn model(document: &Document, folder: Option<&Folder<'_>>, reader: Reader<'_>) -> Result<Model> {
     let program = Program::new(document)?;
     let outputs = &document.graph.outputs;
     let mut work = 0;
     let mut read = |name: &str| {
         let mut run = Run::new(document, &program, folder, work);
-        let model = run.model(name);
+        let model = run.model(name, reader);
         work = run.algebra.work();
         model
     };
-    let cause = match (output, &outputs[..]) {
+    let cause = match (reader.output, &outputs[..]) {
         (Some(name), _) if program.find(name).is_some() => return read(name),
         (None, [only]) => return read(only),
         (_, []) => return Err(malformed("the graph has no output")),
@@ -58,6 +62,8 @@ struct Run<'a> {
     errors: Vec<ModelError>,
     /// The steps run so far. The algebra's origins count them from 1.
     order: Vec<usize>,
+    /// Each form on which runtimes differ, with the first step that has it.
+    disputed: BTreeMap<&'static str, usize>,
 }
 
 impl<'a> Run<'a> {
@@ -76,10 +82,11 @@ impl<'a> Run<'a> {
             steps: vec![None; program.steps.len()],
             errors: Vec::new(),
             order: Vec::new(),
+            disputed: BTreeMap::new(),
         }
     }
 
-    fn model(&mut self, name: &str) -> Result<Model> {
+    fn model(&mut self, name: &str, reader: Reader<'_>) -> Result<Model> {
         let program = self.program;
         self.algebra.spend(NODE_WORK * program.sources.len())?;
         let output = program.find(name).ok_or_else(|| missing(name))?;
@@ -87,7 +94,7 @@ impl<'a> Run<'a> {
         program.needed(output, true)?.into_iter().for_each(|id| varies[id] = true);
         let (used, unused): (Vec<_>, Vec<_>) =
             program.inputs.iter().copied().partition(|&(id, _)| varies[id]);
-        let inputs = self.declare(&used)?;
+        let mut inputs = self.declare(&used)?;
         for id in program.needed(output, false)? {
             if self.tensors[id].is_none() {
                 self.tensors[id] = Some(self.evaluate(id));
@@ -98,37 +105,36 @@ impl<'a> Run<'a> {
             }
         }
         let tensor = self.tensor(output).map_err(|error| self.with_later_obstacles(error))?;
-        if let Some(refusal) = tensor.scalars().find_map(|x| self.algebra.refusal(x)) {
-            return Err(self.explain(refusal));
-        }
-        if inputs.is_empty() || tensor.len() == 0 {
-            let cause = if inputs.is_empty() { "depends on no input" } else { "holds no values" };
-            return Err(unsupported(format!(
-                "{} {cause}; choose the output that is the control",
-                quoted(name)
-            )));
-        }
-        let network = self.algebra.network(&tensor.scalars().collect::<Vec<_>>())?;
-        let summary = Summary {
+        let mut output = Port { name: name.to_owned(), shape: tensor.shape.clone() };
+        let rows = if reader.one_row { output::batch(&inputs) } else { 1 };
+        let (network, head) = self.network(&inputs, name, &tensor, rows, reader.scores)?;
+        output::keep_one_row(rows, &mut inputs, &mut output);
+        let outputs = self.document.graph.outputs.iter();
+        let mut summary = Summary {
             format: Format::Onnx,
             producer: self.document.producer.clone(),
             opset: Some(self.document.opset),
             inputs,
-            output: Port { name: name.to_owned(), shape: tensor.shape },
+            output,
+            head,
             unused_inputs: unused.iter().map(|(_, input)| input.name.clone()).collect(),
-            other_outputs: self
-                .document
-                .graph
-                .outputs
-                .iter()
-                .filter(|other| *other != name)
-                .cloned()
-                .collect(),
+            other_outputs: outputs.filter(|other| *other != name).cloned().collect(),
             external_files: self.folder.map(Folder::files_read).unwrap_or_default(),
             operators: self.operators(),
-            notes: used.iter().flat_map(|(_, input)| notes(input)).collect(),
+            notes: Vec::new(),
+            warnings: Vec::new(),
             work: self.algebra.work(),
         };
+        summary.notes.extend((rows > 1).then(|| format!("One of the {rows} rows of the batch is read.")));
+        used.iter().for_each(|(_, input)| summary.remark_on_axes(input));
+        if let Some(tensor) = self.first_short_float(&used, &varies) {
+            summary.remark_on_short_floats(tensor);
+        }
+        summary.remark_on_opsets(self.document);
+        for (form, &step) in &self.disputed {
+            summary.remark_on_dispute(&place(program.steps[step].node), form);
+        }
+        summary.remark_on_network(&network);
         Ok(Model { network, summary })
     }
 
@@ -207,48 +213,53 @@ impl<'a> Run<'a> {
     fn step(&mut self, step: usize) -> Outcome<Vec<Tensor>> {
         self.order.push(step);
         self.algebra.origin = self.order.len();
-        let step = &self.program.steps[step];
-        let inputs =
-            step.inputs.iter().map(|id| id.map(|id| self.tensor(id)).transpose()).collect::<Outcome<_>>()?;
-        let call = ops::Call::new(step, inputs, self.document.opset, self.folder, &mut self.algebra);
-        ops::run(call).map_err(|error| self.fail(error.at(place(step.node))))
+        let Step { node, inputs, .. } = &self.program.steps[step];
+        let inputs: Vec<_> =
+            inputs.iter().map(|id| id.map(|id| self.tensor(id)).transpose()).collect::<Outcome<_>>()?;
+        // Where a table is looked up by the action, the choice is what the user needs to hear about.
+        let mut refusals = inputs.iter().flatten().filter_map(|x| self.algebra.refusal(x.scalars().next()?));
+        let choice = refusals.find(|refusal| refusal.cause == Cause::Discrete);
+        self.fold(step, inputs).map_err(|error| match choice {
+            Some(choice) if error.kind() == ErrorKind::Unsupported => self.fail(self.explain(choice)),
+            _ => self.fail(error.at(place(node))),
+        })
     }
 
-    /// An error, with the operators behind it that would be refused next. That saves an export for each.
-    fn with_later_obstacles(&self, error: usize) -> ModelError {
-        let stopped =
-            self.order.iter().filter(|&&step| matches!(self.steps[step], Some(Err(found)) if found == error));
-        let stopped = stopped.map(|&step| &self.program.steps[step]);
-        let later = stopped.filter(|step| step.inputs.iter().flatten().any(|&id| self.tensor(id).is_err()));
-        let names: BTreeSet<_> = later
-            .map(|step| step.node.operator.name.as_str())
-            .filter(|name| ops::is_known_obstacle(name))
-            .collect();
-        let error = self.errors[error].clone();
-        if names.is_empty() {
-            error
-        } else {
-            error.and(format_args!("Also not supported: {}", Vec::from_iter(names).join(", ")))
+    /// Runs a step. On constants that float64 holds more precisely than a runtime does, it runs both ways.
+    fn fold(&mut self, step: usize, inputs: Vec<Option<Tensor>>) -> Result<Vec<Tensor>> {
+        let given = || inputs.iter().flatten();
+        if !given().all(Tensor::is_constant) || !given().any(Tensor::is_wide) {
+            return self.apply(step, inputs);
         }
+        let typed = self.apply(step, inputs.iter().map(|x| x.as_ref().map(Tensor::typed)).collect())?;
+        let Ok(wide) = self.apply(step, inputs) else { return Ok(typed) };
+        self.algebra.spend(typed.iter().map(Tensor::len).sum())?;
+        Ok(wide.iter().zip(typed).map(|(wide, typed)| wide.checked_against(typed.typed())).collect())
     }
 
-    fn explain(&self, Refusal { origin, cause }: Refusal) -> ModelError {
-        let error = match cause {
-            Cause::Nonlinear => unsupported(
-                "this nonlinear function of the input is neither a supported activation nor a part of one; \
-                 export the network without it, or train with another activation such as ReLU or tanh",
-            ),
-            Cause::Product => unsupported(
-                "it multiplies or divides by a value that depends on the input, and such a product is \
-                 supported only as part of SiLU or GELU; export the network without it",
-            ),
-            Cause::Jump => unsupported(
-                "its result is discrete or discontinuous in the input; export a continuous controller, with \
-                 Clip, Min or Max for saturation",
-            ),
-            Cause::NotFinite => malformed("it has or gives a number that is not finite (infinite or NaN)"),
-        };
-        error.at(place(self.program.steps[self.order[origin - 1]].node))
+    fn apply(&mut self, step: usize, inputs: Vec<Option<Tensor>>) -> Result<Vec<Tensor>> {
+        let (opset, folder) = (self.document.opset, self.folder);
+        let mut call = ops::Call::new(&self.program.steps[step], inputs, opset, folder, &mut self.algebra);
+        let outputs = ops::run(&mut call)?;
+        if let Some(form) = call.disputed {
+            self.disputed.entry(form).or_insert(step);
+        }
+        Ok(outputs)
+    }
+
+    /// The name of the first tensor of 16-bit floats that varies, among those that the output needs.
+    fn first_short_float(&self, inputs: &[(TensorId, &'a Input)], needed: &[bool]) -> Option<&'a str> {
+        let inner = self.program.sources.iter().enumerate().filter_map(|(id, source)| match *source {
+            Source::Step { step, output } if needed[id] => {
+                Some((id, &self.program.steps[step].node.outputs[output]))
+            }
+            _ => None,
+        });
+        let is_short = |x: &Tensor| x.element.is_short_float() && !x.is_constant();
+        let mut named = inputs.iter().map(|&(id, input)| (id, &input.name)).chain(inner);
+        named
+            .find(|&(id, _)| matches!(&self.tensors[id], Some(Ok(x)) if is_short(x)))
+            .map(|(_, name)| name.as_str())
     }
 
     fn operators(&self) -> Vec<(String, usize)> {
@@ -270,17 +281,6 @@ fn layout(input: &Input) -> Result<(Vec<usize>, Element)> {
     let axes = input.shape.as_ref().ok_or_else(|| malformed("it is not a tensor with a declared shape"))?;
     let lengths: Vec<i64> = axes.iter().map(|length| length.unwrap_or(1)).collect();
     Ok((tensor::shape_of(&lengths)?, Element::from_code(input.data_type.into())?))
-}
-
-fn notes(input: &Input) -> impl Iterator<Item = String> {
-    let name = || quoted(&input.name);
-    let dynamic = input.shape.iter().flatten().enumerate().filter(|(_, length)| length.is_none());
-    let narrow = matches!(Element::from_code(input.data_type.into()), Ok(Element::Half | Element::Brain));
-    let dynamic =
-        dynamic.map(move |(axis, _)| format!("Axis {axis} of {} is dynamic and is taken as 1.", name()));
-    dynamic.chain(narrow.then(|| {
-        format!("{} has 16-bit floats. The analysis leaves out their rounding, which is coarse.", name())
-    }))
 }
 
 fn missing(name: &str) -> ModelError {
