@@ -17,7 +17,7 @@ mod strip;
 mod weights;
 
 #[doc(hidden)]
-pub use affine::Affine;
+pub use affine::{Affine, Reducer};
 pub use affine::{Form, Forms};
 #[doc(hidden)]
 pub use balls::Balls;

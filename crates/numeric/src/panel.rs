@@ -161,6 +161,40 @@ impl Panel {
         kernels::add_rows(self.padded_mut(target), source, terms);
     }
 
+    /// As [`add_rows`](Self::add_rows), with the absolute values of the source's rows.
+    #[inline]
+    #[doc(hidden)]
+    pub fn add_absolute_rows(
+        &mut self,
+        target: usize,
+        source: &Panel,
+        terms: impl Iterator<Item = (usize, f64)>,
+    ) {
+        kernels::add_absolute_rows(self.padded_mut(target), source, terms);
+    }
+
+    /// Sets row `target` to the 1-norms of the columns of `left · right`. Rows of `right` past the width of `left`
+    /// play no part.
+    #[inline]
+    #[doc(hidden)]
+    pub fn set_product_norms(&mut self, target: usize, left: &Panel, right: &Panel) {
+        kernels::product_column_norms(left, right, self.padded_mut(target));
+    }
+
+    /// Adds `|left · right|` times row `index` to `out`.
+    #[inline]
+    #[doc(hidden)]
+    pub fn weigh_product(&self, index: usize, left: &Panel, right: &Panel, out: &mut [f64]) {
+        kernels::add_product_row_norms(left, right, self.padded(index), out);
+    }
+
+    /// Overwrites row `target` with row `source`.
+    #[inline]
+    pub(crate) fn copy_row(&mut self, source: usize, target: usize) {
+        let stride = self.stride;
+        self.data_mut().copy_within(source * stride..(source + 1) * stride, target * stride);
+    }
+
     /// Appends the sum of `factor` times row `index`, for each `(index, factor)`, and returns its 1-norm.
     #[inline]
     #[doc(hidden)]

@@ -82,6 +82,20 @@ impl Weights {
         kernels::multiply(&self.plain, right, out, part);
     }
 
+    /// Computes part of `left Wᵀ`, which maps each row of `left` forward.
+    #[inline]
+    #[doc(hidden)]
+    pub fn map_rows(&self, left: &Panel, out: &mut Panel, part: Product<'_>) {
+        kernels::multiply(left, &self.transposed, out, part);
+    }
+
+    /// Computes part of `left W`, which maps each row of `left` backward.
+    #[inline]
+    #[doc(hidden)]
+    pub fn map_rows_back(&self, left: &Panel, out: &mut Panel, part: Product<'_>) {
+        kernels::multiply(left, &self.plain, out, part);
+    }
+
     /// Computes part of `Wᵀ right`, where `right` has the columns `eⱼ` and `-eⱼ` for each inner index `j`.
     #[inline]
     #[doc(hidden)]

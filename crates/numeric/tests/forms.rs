@@ -134,3 +134,70 @@ fn a_sufficient_half_space_keeps_the_value_below_its_limit() {
         assert!(!inside || exact(constant) + exact(slope) * edge <= exact(limit));
     }
 }
+
+/// The greatest value of `direction · forms`.
+fn support(forms: &Forms, direction: &[f64]) -> BigRational {
+    let rows = || Form::default().run(direction.len()).map(|form| forms.get(form)).zip(direction);
+    let column = |symbol: usize| {
+        rows().map(|(row, &d)| exact(row.coefficients[symbol]) * exact(d)).sum::<BigRational>().abs()
+    };
+    let own = rows().map(|(row, &d)| exact(row.constant) * exact(d) + exact(row.error) * exact(d.abs()));
+    (0..forms.symbols()).map(column).chain(own).sum()
+}
+
+fn zonotope(rng: &mut ChaCha8Rng, rows: &[[f64; 3]]) -> Forms {
+    let mut forms = Forms::default();
+    let symbols: Vec<Form> = (0..12).map(|_| forms.variable(Interval::new(-1.0, 1.0))).collect();
+    let factors = [(); 3].map(|()| {
+        let terms: Vec<_> = symbols.iter().map(|&symbol| (symbol, rng.random_range(-1.0..1.0))).collect();
+        forms.sum(0.0, terms.into_iter())
+    });
+    let kept: Vec<Form> = rows.iter().map(|row| forms.sum(1.0, factors.into_iter().zip(*row))).collect();
+    forms.retain(&kept);
+    forms
+}
+
+#[test]
+fn a_reduction_loses_no_point() {
+    let mut rng = ChaCha8Rng::seed_from_u64(3);
+    for count in (1..5).cycle().take(40) {
+        let rows: Vec<[f64; 3]> = (0..count).map(|_| [(); 3].map(|()| number(&mut rng))).collect();
+        let before = zonotope(&mut rng, &rows);
+        let (mut after, kept) = (before.clone(), rng.random_range(0..12));
+        backreach_numeric::Reducer::default().reduce(&mut after, 2, kept);
+        assert!(after.symbols() <= 2 + kept + count);
+        assert_eq!(
+            after.get(Form::default()).coefficients[..2],
+            before.get(Form::default()).coefficients[..2]
+        );
+        for _ in 0..6 {
+            let direction: Vec<f64> = (0..count).map(|_| number(&mut rng)).collect();
+            assert!(support(&after, &direction) >= support(&before, &direction));
+        }
+    }
+}
+
+#[test]
+fn a_reduction_keeps_a_thin_set_thin() {
+    let mut forms = zonotope(&mut ChaCha8Rng::seed_from_u64(4), &[[1.0, 1e-6, 0.0], [1.0, -1e-6, 0.0]]);
+    backreach_numeric::Reducer::default().reduce(&mut forms, 0, 0);
+    assert!(support(&forms, &[1.0, -1.0]) < exact(1e-4));
+}
+
+#[test]
+fn a_narrowed_symbol_stands_for_the_same_variable() {
+    let mut rng = ChaCha8Rng::seed_from_u64(5);
+    for _ in 0..200 {
+        let (lower, slope, constant) = (number(&mut rng), number(&mut rng), number(&mut rng));
+        let old = Interval::new(lower, lower + number(&mut rng).abs() + 1e-6);
+        let new = Interval::new(old.lower + rng.random_range(0.0..0.9) * old.width(), old.upper);
+        let mut forms = Forms::default();
+        let x = forms.variable(old);
+        let value = forms.sum(constant, [(x, slope)].into_iter());
+        forms.narrow_symbol(0, old, new);
+        let (centre, radius) = new.centre_radius();
+        let symbols = vec![(exact(new.lower) - exact(centre)) / exact(radius)];
+        Checked { forms, symbols, values: Vec::new() }
+            .check(value, exact(constant) + exact(slope) * exact(new.lower));
+    }
+}

@@ -20,7 +20,9 @@ mod envelope;
 mod ibp;
 mod lift;
 mod model;
+mod propagate;
 mod relaxer;
+mod strip;
 
 pub use crown::{AlphaCrown, Crown};
 pub use ibp::Ibp;
@@ -30,4 +32,6 @@ pub use ibp::output_ranges;
 pub use lift::{Domain, Lifter};
 #[doc(hidden)]
 pub use model::{Constraint, LinearModel, Modelled, OpenNeuron};
+#[doc(hidden)]
+pub use propagate::{Propagator, saturate};
 pub use relaxer::{Relaxation, Relaxer, RelaxerWorker};

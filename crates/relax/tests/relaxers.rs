@@ -1,11 +1,11 @@
 //! The conformance test of relaxers, the lifter, and each activation's lines.
 
 use backreach_network::{Activation, Layer, Network};
-use backreach_numeric::Interval;
+use backreach_numeric::{Forms, Interval};
 use backreach_relax::*;
 use nalgebra::{DMatrix, DVector, dmatrix, dvector};
 use num_rational::BigRational;
-use num_traits::Signed;
+use num_traits::{Signed, ToPrimitive};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -246,6 +246,47 @@ fn a_lifted_model_is_exact_once_every_neuron_is_decided() {
             let miss = exact(form.constant) + exact_dot(form.coefficients, &offset)
                 - y.clamp(exact(-0.5), exact(0.6));
             assert!(miss.abs() <= exact(form.error) && form.error < 1e-9);
+        }
+    }
+}
+
+#[test]
+fn propagated_forms_hold_the_outputs_at_every_value_of_their_symbols() {
+    let mut rng = ChaCha8Rng::seed_from_u64(7);
+    let mixes = [&LINEAR[..1], &LINEAR[..], &SMOOTH[..2], &[&LINEAR[..], &SMOOTH[..]].concat()];
+    for case in 0..200 {
+        let network = random_network(&mut rng, mixes[case % 4], if case % 4 < 2 { 5 } else { 30 });
+        let (sides, mut forms, mut outputs) = (random_box(&mut rng, 4), Forms::default(), Vec::new());
+        let variables: Vec<_> = sides.iter().map(|&side| forms.variable(side)).collect();
+        let rows: Vec<Vec<f64>> =
+            (0..network.inputs()).map(|_| (0..4).map(|_| rng.random_range(-1.0..1.0)).collect()).collect();
+        let inputs: Vec<_> = rows
+            .iter()
+            .map(|row| forms.linear(0.0, variables.iter().copied().zip(row.iter().copied())))
+            .collect();
+        assert_eq!(Propagator::new(&network).enclose(&mut forms, &inputs, &mut outputs), Modelled::Yes);
+        for _ in 0..6 {
+            let point = random_point(&mut rng, &sides);
+            let symbol = |(&x, side): (&f64, &Interval)| match side.centre_radius() {
+                (_, 0.0) => exact(0.0),
+                (centre, radius) => (exact(x) - exact(centre)) / exact(radius),
+            };
+            let symbols: Vec<_> = point.iter().zip(&sides).map(symbol).collect();
+            let point: Vec<_> = point.into_iter().map(exact).collect();
+            let input: Vec<_> = rows.iter().map(|row| exact_dot(row, &point)).collect();
+            let (values, slack) = if case % 4 < 2 {
+                (exact_run(&network, &input).1, 0.0)
+            } else {
+                let input: Vec<_> = input.iter().map(|x| x.to_f64().unwrap()).collect();
+                (network.evaluate(&input).into_iter().map(exact).collect(), 1e-13)
+            };
+            for (&output, value) in outputs.iter().zip(&values) {
+                let form = forms.get(output);
+                let distance = exact(form.constant) + exact_dot(form.coefficients, &symbols) - value;
+                assert!(distance.abs() <= exact(form.error + slack), "case {case}");
+                assert!(holds(forms.range(output).widen(slack), value), "case {case}");
+                assert!(sides[0].width() > 0.0 || form.error < 1e-8, "case {case}: {form:?}");
+            }
         }
     }
 }

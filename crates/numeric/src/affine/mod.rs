@@ -6,12 +6,14 @@
 //! An operation computes `c` and `a` rounding to nearest. A sum of `n` products errs by at most `γ(n)` times the
 //! sum of their sizes, and that joins the error. An overflow leaves a form whose range is every number.
 
+mod reduce;
 mod view;
 
+pub use reduce::Reducer;
 pub use view::Affine;
 
 use crate::round::{TINY, gamma};
-use crate::{Interval, Panel};
+use crate::{Interval, Panel, Strip};
 
 /// A form in a batch of [`Forms`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -52,11 +54,13 @@ pub struct Forms {
     coefficients: Panel,
     summaries: Vec<Summary>,
     symbols: usize,
+    /// The work since the last count, in units of about a tenth of a nanosecond.
+    effort: u64,
 }
 
 impl Default for Forms {
     fn default() -> Self {
-        Self { coefficients: Panel::zeros(0, 0), summaries: Vec::new(), symbols: 0 }
+        Self { coefficients: Panel::zeros(0, 0), summaries: Vec::new(), symbols: 0, effort: 0 }
     }
 }
 
@@ -186,6 +190,7 @@ impl Forms {
             error += factor.abs() * summary.error;
             spread += factor.abs() * summary.spread;
         }
+        self.effort += (count * (60 + 2 * self.coefficients.width())) as u64;
         let norm = self.coefficients.push_sum(terms.map(|(form, factor, _)| (form.0, factor)));
         self.finish(Summary {
             constant: sum,
@@ -214,6 +219,55 @@ impl Forms {
         summary.error = (summary.error + row.error) * (1.0 + gamma(0));
         summary.spread = (summary.spread + Affine { coefficients: own, ..row }.spread()) * (1.0 + gamma(0));
         form
+    }
+
+    /// The value of a function whose graph over the form's range lies in `strip`, and whose values lie in `values`.
+    #[inline]
+    pub fn through(&mut self, form: Form, strip: Strip, values: Interval) -> Form {
+        let image = self.sum(strip.middle, [(form, strip.slope)].into_iter());
+        self.widen(image, strip.radius);
+        self.at_most_as_loose_as(image, values)
+    }
+
+    /// Records that the latest form lies in `values`, or makes it that constant if its error alone is wider.
+    #[inline]
+    pub fn at_most_as_loose_as(&mut self, form: Form, values: Interval) -> Form {
+        if 2.0 * self.summaries[form.0].error <= values.width() {
+            self.assume(form, values);
+            return form;
+        }
+        self.discard_from(form);
+        self.constant(values)
+    }
+
+    /// Keeps only these forms, which become the first. They were all made after as many others.
+    #[inline]
+    pub fn retain(&mut self, kept: &[Form]) {
+        debug_assert!(kept.iter().all(|form| form.0 >= kept.len()));
+        for (index, form) in kept.iter().enumerate() {
+            self.coefficients.copy_row(form.0, index);
+            self.summaries[index] = self.summaries[form.0];
+        }
+        self.discard_from(Form(kept.len()));
+    }
+
+    /// Lets a symbol that stood for a variable in `old` stand for the same variable in `new`, which is part of it.
+    pub fn narrow_symbol(&mut self, symbol: usize, old: Interval, new: Interval) {
+        let ((old_centre, old_radius), (centre, radius)) = (old.centre_radius(), new.centre_radius());
+        let (shift, share) = ((centre - old_centre) / old_radius, radius / old_radius);
+        for (index, summary) in self.summaries.iter_mut().enumerate() {
+            let row = self.coefficients.row_mut(index);
+            let size = row[symbol].abs() * (shift.abs() + share);
+            summary.constant += row[symbol] * shift;
+            row[symbol] *= share;
+            summary.error += gamma(2) * (size + summary.constant.abs() + summary.error) + TINY;
+            summary.spread = Affine { constant: 0.0, coefficients: row, error: 0.0 }.spread();
+        }
+    }
+
+    /// The work since the last call, in units of about a tenth of a nanosecond.
+    pub fn take_effort(&mut self) -> u64 {
+        std::mem::take(&mut self.effort)
     }
 
     /// Adds `weight` times a symbol to a form.

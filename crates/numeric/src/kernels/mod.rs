@@ -27,6 +27,7 @@ mod exchange;
 mod matrix_vector;
 mod product;
 mod rows;
+mod spread;
 mod substitute;
 #[cfg(test)]
 mod tests;
@@ -35,6 +36,7 @@ pub(crate) use exchange::exchange;
 pub(crate) use matrix_vector::{apply, apply_ball};
 pub(crate) use product::multiply;
 pub(crate) use rows::{absolute_dots, add_rows, dots, scale_rows, sum_rows};
+pub(crate) use spread::{add_absolute_rows, add_product_row_norms, product_column_norms};
 pub(crate) use substitute::substitute;
 pub use substitute::{Line, LinePair};
 

@@ -15,6 +15,7 @@ kernel! {
             first += match count - first {
                 4.. if roomy => job.strip::<6, 4>(first),
                 3 if roomy => job.strip::<6, 3>(first),
+                4.. if part.rows.len() <= 2 => job.strip::<2, 4>(first),
                 2.. => job.strip::<6, 2>(first),
                 _ => job.strip::<8, 1>(first),
             };
@@ -39,7 +40,15 @@ impl<S: Simd> Job<'_, S> {
             self.tile::<R, V>(block, first);
             rows = rest;
         }
-        while let Some((block, rest)) = rows.split_first_chunk::<2>() {
+        if let Some((block, rest)) = rows.split_first_chunk::<4>() {
+            self.tile::<4, V>(block, first);
+            rows = rest;
+        }
+        if let Some((block, rest)) = rows.split_first_chunk::<3>() {
+            self.tile::<3, V>(block, first);
+            rows = rest;
+        }
+        if let Some((block, rest)) = rows.split_first_chunk::<2>() {
             self.tile::<2, V>(block, first);
             rows = rest;
         }

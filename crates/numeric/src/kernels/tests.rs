@@ -119,6 +119,22 @@ fn row_combinations() {
 }
 
 #[test]
+fn norms_of_a_product() {
+    on_every_instruction_set(|rng, rows, width| {
+        let (left, right, weights) = (random(rng, rows, 3), random(rng, 4, width), random(rng, 1, width));
+        let entry = |i: usize, j: usize| (0..3).map(|k| left.row(i)[k] * right.row(k)[j]).sum::<f64>().abs();
+        let (mut norms, mut weighed) = (random(rng, 1, width), vec![0.0; rows]);
+        norms.set_product_norms(0, &left, &right);
+        norms.add_absolute_rows(0, &right, [(3, 2.0)].into_iter());
+        weights.weigh_product(0, &left, &right, &mut weighed);
+        (0..width).for_each(|j| {
+            close(norms.row(0)[j], (0..rows).map(|i| entry(i, j)).sum::<f64>() + 2.0 * right.row(3)[j].abs())
+        });
+        (0..rows).for_each(|i| close(weighed[i], (0..width).map(|j| entry(i, j) * weights.row(0)[j]).sum()));
+    });
+}
+
+#[test]
 fn an_exchange_keeps_the_relation() {
     on_every_instruction_set(|rng, rows, width| {
         let (mut tableau, mut x) = (random(rng, rows, width), random(rng, 1, width));

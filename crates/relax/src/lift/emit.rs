@@ -4,8 +4,9 @@ use backreach_network::Activation;
 use backreach_numeric::round::gamma;
 use backreach_numeric::{Empty, Interval, Panel, Strip};
 
-use super::{Domain, Fresh, Lifter, State, strip};
+use super::{Domain, Fresh, Lifter, State};
 use crate::envelope::{central_kink, hull_sides, image, straight};
+use crate::strip::strip;
 use crate::{Constraint, LinearModel, OpenNeuron};
 
 /// What an error in a required range counts for, against one in a control. It must count for something: a model

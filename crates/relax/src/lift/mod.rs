@@ -5,12 +5,13 @@
 
 mod emit;
 
-use backreach_network::{Activation, Network};
+use backreach_network::Network;
 use backreach_numeric::round::HUGE;
 use backreach_numeric::{Empty, Interval, Panel, Product, Strip};
 
-use crate::envelope::{band, chord_slope, image, relu_chord, straight};
+use crate::envelope::{image, straight};
 use crate::ibp::NodeBalls;
+use crate::strip::strip;
 use crate::{LinearModel, Modelled};
 
 /// The inputs that a model is to cover.
@@ -225,16 +226,4 @@ impl<'a> Lifter<'a> {
             .set_ranges(layer.activations().iter().zip(&*known).map(|(&f, &range)| image(f, range)));
         Ok(())
     }
-}
-
-/// The thinnest strip around an activation over a finite range.
-fn strip(activation: Activation, range: Interval) -> Strip {
-    let (slope, offsets) = if activation == Activation::Relu {
-        let chord = relu_chord(range);
-        (chord.slope, Interval::new(0.0, chord.intercept))
-    } else {
-        let slope = chord_slope(activation, range);
-        (slope, band(activation, range, slope).offsets)
-    };
-    Strip::between(slope, offsets)
 }

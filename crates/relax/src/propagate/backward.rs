@@ -1,0 +1,58 @@
+//! How much each neuron's error moves the outputs, with signs, and which symbols are to blame.
+
+use backreach_numeric::{Panel, Product};
+
+use super::Propagator;
+
+#[derive(Default)]
+pub(super) struct Backward {
+    /// For each node, a row for each output: its rate of change with each value, along the strips.
+    rates: Vec<Panel>,
+    /// The same for the sums of the layer in hand.
+    of_sums: Panel,
+    /// For each output, the effect of the errors that have no row.
+    pub(super) errors: Vec<f64>,
+    part: Vec<f64>,
+    weights: Panel,
+}
+
+impl Propagator<'_> {
+    pub(super) fn pass_backward(&mut self) {
+        let (layers, outputs) = (self.network.layers(), self.network.outputs());
+        let Backward { rates, of_sums, errors, part, .. } = &mut self.backward;
+        rates.resize_with(layers.len() + 1, Panel::default);
+        rates.iter_mut().enumerate().for_each(|(node, rates)| rates.reset(outputs, self.network.width(node)));
+        (0..outputs).for_each(|output| rates[layers.len()].row_mut(output)[output] = 1.0);
+        errors.clear();
+        errors.resize(outputs, 0.0);
+        part.resize(outputs, 0.0);
+        for (index, layer) in layers.iter().enumerate().rev() {
+            let node = &self.nodes[index + 1];
+            rates[index + 1].absolute_dots(&node.errors, part);
+            errors.iter_mut().zip(&*part).for_each(|(error, part)| *error += part);
+            of_sums.clone_from(&rates[index + 1]);
+            for output in 0..outputs {
+                of_sums.row_mut(output).iter_mut().zip(&node.slopes).for_each(|(rate, slope)| *rate *= slope);
+            }
+            for term in layer.terms().iter().filter(|term| term.source > 0) {
+                let part = Product { rows: &self.indices[..outputs], inner: &node.live, accumulate: true };
+                term.weights.map_rows_back(of_sums, &mut rates[term.source], part);
+                self.effort += (2 * (outputs + 1) * node.live.len() * term.weights.columns()) as u64;
+            }
+        }
+    }
+
+    /// Adds to each symbol's entry its part in the outputs' errors at the last enclosure. A strip's error is shared
+    /// among the symbols by how much of the neuron's range each accounts for.
+    pub fn blame(&mut self, parts: &mut [f64]) {
+        let Backward { rates, weights, .. } = &mut self.backward;
+        for (node, rates) in
+            self.nodes.iter().zip(&*rates).filter(|(node, _)| node.looseness.iter().any(|&share| share > 0.0))
+        {
+            weights.reset(1, rates.width());
+            weights.add_absolute_rows(0, rates, (0..rates.rows()).map(|output| (output, 1.0)));
+            weights.row_mut(0).iter_mut().zip(&node.looseness).for_each(|(weight, share)| *weight *= share);
+            weights.weigh_product(0, &self.generators, &node.sums, &mut parts[..self.generators.rows()]);
+        }
+    }
+}

@@ -1,0 +1,268 @@
+//! Carries affine forms through a network, so that its outputs stay correlated with its inputs.
+//!
+//! Each neuron is held in a strip. The work is done in the inputs' own coordinates `δ`, their distances from their
+//! constants: a neuron's sum is `c + J δ` plus an error. So the cost of a layer does not grow with the number of
+//! symbols, which enter only where a range is needed.
+//!
+//! Errors go forward as intervals, which serves for the next layer's ranges. For the outputs a [backward
+//! pass](backward) lets them cancel. In a deep network the larger ones get a row of their own beside `J`.
+
+mod backward;
+
+use backreach_network::{Activation, Network};
+use backreach_numeric::round::{HUGE, TINY, gamma};
+use backreach_numeric::{Affine, Form, Forms, Interval, Panel, Product};
+
+use crate::Modelled;
+use crate::envelope::image;
+use crate::ibp::NodeBalls;
+use crate::strip::strip_or_line;
+
+/// A neuron's error gets a row if it is this share of the neuron's range, for at most this many in a layer.
+const WORTH_A_ROW: f64 = 1e-3;
+const MOST_ROWS: usize = 192;
+
+/// The rows of [`Propagator::reaches`]. Each is how far a sum can be from its constant because of:
+/// the inputs' symbols,
+const BY_SYMBOLS: usize = 0;
+/// the inputs' errors,
+const BY_ERRORS: usize = 1;
+/// the neurons that have rows,
+const BY_ROWS: usize = 2;
+/// the inputs, each on its own,
+const BY_INPUTS: usize = 3;
+/// and the inputs in their known ranges, as a shift and a radius.
+const SHIFT: usize = 4;
+const BY_RANGES: usize = 5;
+
+/// One node of the network. Vectors run along its neurons.
+#[derive(Default)]
+struct Node {
+    /// The rows of its sums and of its values: `J`, then one for each earlier neuron that has a row.
+    sums: Panel,
+    values: Panel,
+    /// For each of its own neurons that has a row: the row, the neuron, and the radius of its strip.
+    own_rows: Vec<(usize, usize, f64)>,
+    /// The neurons whose strips have a slope.
+    live: Vec<u32>,
+    slopes: Vec<f64>,
+    /// The error that each neuron adds and that has no row.
+    errors: Panel,
+    /// Each strip's radius, as a share of how far the neuron's sum spreads.
+    looseness: Vec<f64>,
+    /// Whether at least two layers with activations follow.
+    deep: bool,
+}
+
+/// Encloses a network's outputs, in buffers that it reuses.
+pub struct Propagator<'a> {
+    network: &'a Network,
+    nodes: Vec<Node>,
+    balls: NodeBalls<'a>,
+    /// A row for each symbol, with its coefficient in each input.
+    generators: Panel,
+    origin: Vec<f64>,
+    inputs: Vec<Input>,
+    reaches: Panel,
+    /// The range of each sum of the layer in hand.
+    ranges: Vec<Interval>,
+    /// The rows so far.
+    rows: usize,
+    indices: Vec<u32>,
+    backward: backward::Backward,
+    slopes: Vec<f64>,
+    effort: u64,
+}
+
+/// What is known of one `δ`.
+#[derive(Clone, Copy)]
+struct Input {
+    error: f64,
+    /// At least its size.
+    size: f64,
+    /// The centre and the radius of its range.
+    range: (f64, f64),
+}
+
+impl<'a> Propagator<'a> {
+    /// A propagator through `network`.
+    pub fn new(network: &'a Network) -> Self {
+        let layers = network.layers();
+        let node = |node: usize| Node {
+            deep: layers[node..].iter().filter(|layer| !layer.is_linear()).count() >= 2,
+            ..Node::default()
+        };
+        let widest = (0..=layers.len()).map(|node| network.width(node)).max().unwrap_or(0);
+        Self {
+            network,
+            nodes: (0..=layers.len()).map(node).collect(),
+            balls: NodeBalls::new(network),
+            generators: Panel::default(),
+            origin: Vec::new(),
+            inputs: Vec::new(),
+            reaches: Panel::default(),
+            ranges: Vec::new(),
+            rows: 0,
+            indices: (0..(widest + MOST_ROWS * layers.len()) as u32).collect(),
+            backward: backward::Backward::default(),
+            slopes: Vec::new(),
+            effort: 0,
+        }
+    }
+
+    /// Appends to `outputs` a form that encloses each output, for all values of the `inputs`.
+    pub fn enclose(&mut self, forms: &mut Forms, inputs: &[Form], outputs: &mut Vec<Form>) -> Modelled {
+        self.set_inputs(forms, inputs);
+        if !self.origin.iter().zip(&self.inputs).all(|(centre, input)| centre.abs() + input.size < HUGE) {
+            return Modelled::Overflow;
+        }
+        for index in 0..self.network.layers().len() {
+            if !self.balls.sum(index) {
+                return Modelled::Overflow;
+            }
+            self.multiply(index);
+            self.measure(index);
+            self.activate(index);
+        }
+        self.pass_backward();
+        outputs.extend((0..self.network.outputs()).map(|output| self.output(forms, inputs, output)));
+        Modelled::Yes
+    }
+
+    /// The work since the last call, in units of about a tenth of a nanosecond.
+    pub fn take_effort(&mut self) -> u64 {
+        std::mem::take(&mut self.effort)
+    }
+
+    fn set_inputs(&mut self, forms: &Forms, inputs: &[Form]) {
+        let (n, node) = (inputs.len(), &mut self.nodes[0]);
+        self.generators.reshape(forms.symbols(), n);
+        self.origin.clear();
+        self.inputs.clear();
+        node.values.reset(n, n);
+        for (i, &input) in inputs.iter().enumerate() {
+            let Affine { constant, coefficients, error } = forms.get(input);
+            coefficients.iter().enumerate().for_each(|(symbol, &a)| self.generators.row_mut(symbol)[i] = a);
+            let range = (forms.range(input) - Interval::point(constant)).centre_radius();
+            self.origin.push(constant);
+            self.inputs.push(Input { error, size: (forms.spread(input) + error) * (1.0 + gamma(0)), range });
+            node.values.row_mut(i)[i] = 1.0;
+        }
+        node.live.clear();
+        node.live.extend(0..n as u32);
+        let balls = self
+            .origin
+            .iter()
+            .zip(&self.inputs)
+            .map(|(&centre, input)| [centre, 0.0, centre.abs() + input.size]);
+        self.balls.nodes[0].set(balls);
+        self.rows = n;
+    }
+
+    /// Computes the rows of a layer's sums.
+    fn multiply(&mut self, index: usize) {
+        let layer = &self.network.layers()[index];
+        let (earlier, [node, ..]) = self.nodes.split_at_mut(index + 1) else { return };
+        node.sums.reset(self.rows, layer.width());
+        for term in layer.terms() {
+            let source = &earlier[term.source];
+            let inherited = source.values.rows();
+            let part = Product { rows: &self.indices[..inherited], inner: &source.live, accumulate: true };
+            term.weights.map_rows(&source.values, &mut node.sums, part);
+            for &(row, neuron, radius) in &source.own_rows {
+                let entries = node.sums.row_mut(row).iter_mut().zip(term.weights.column(neuron));
+                entries.for_each(|(entry, weight)| *entry += weight * radius);
+            }
+            self.effort +=
+                (layer.width() * (8 * term.weights.columns() + 2 * inherited * source.live.len())) as u64;
+        }
+    }
+
+    /// Computes how far a layer's sums can be from their constants.
+    fn measure(&mut self, index: usize) {
+        let (sums, n, reaches) = (&self.nodes[index + 1].sums, self.inputs.len(), &mut self.reaches);
+        let inputs = || self.inputs.iter().enumerate();
+        reaches.reset(BY_RANGES + 1, sums.width());
+        reaches.set_product_norms(BY_SYMBOLS, &self.generators, sums);
+        reaches.add_absolute_rows(BY_ERRORS, sums, inputs().map(|(i, input)| (i, input.error)));
+        reaches.add_absolute_rows(BY_ROWS, sums, (n..self.rows).map(|row| (row, 1.0)));
+        reaches.add_absolute_rows(BY_INPUTS, sums, inputs().map(|(i, input)| (i, input.size)));
+        reaches.add_rows(SHIFT, sums, inputs().map(|(i, input)| (i, input.range.0)));
+        reaches.add_absolute_rows(BY_RANGES, sums, inputs().map(|(i, input)| (i, input.range.1)));
+        self.effort += (sums.width() * (3 * n * (self.generators.rows() + 8) + 300)) as u64;
+    }
+
+    /// Puts a strip around each neuron of a layer.
+    fn activate(&mut self, index: usize) {
+        let (layer, node) = (&self.network.layers()[index], &mut self.nodes[index + 1]);
+        let (width, rounding) = (layer.width(), gamma(self.generators.rows() + self.rows + 8));
+        let [by_symbols, by_errors, by_rows, by_inputs, shifts, by_ranges] = self.reaches.first_rows_mut();
+        let ([centres, errors, terms], [new_centres, new_errors, new_sizes]) =
+            (self.balls.sums.rows(), self.balls.nodes[index + 1].rows_mut());
+        node.live.clear();
+        node.own_rows.clear();
+        node.slopes.resize(width, 0.0);
+        node.looseness.resize(width, 0.0);
+        node.errors.reset(1, width);
+        self.ranges.resize(width, Interval::ALL);
+        let own_errors = node.errors.row_mut(0);
+        for (j, &activation) in layer.activations().iter().enumerate() {
+            let (centre, rest) = (centres[j], by_rows[j] + errors[j]);
+            let size = centre.abs() + by_inputs[j] + rest;
+            let rest = rest + rounding * size + TINY;
+            let (reach, shifted) = (by_symbols[j] + by_errors[j] + rest, centre + shifts[j]);
+            let range = Interval::new(
+                (centre - reach).max(shifted - (by_ranges[j] + rest)),
+                (centre + reach).min(shifted + (by_ranges[j] + rest)),
+            );
+            // Ranges that miss each other show that there is no input, of which anything holds.
+            self.ranges[j] = Interval::new(range.lower.min(range.upper), range.upper);
+            let strip = strip_or_line(activation, self.ranges[j]);
+            let has_row =
+                node.deep && strip.radius > WORTH_A_ROW * reach.max(1e-9) && node.own_rows.len() < MOST_ROWS;
+            if has_row {
+                node.own_rows.push((self.rows + node.own_rows.len(), j, strip.radius));
+            }
+            let radius = if has_row { 0.0 } else { strip.radius };
+            [new_centres[j], new_errors[j], new_sizes[j]] = strip.apply([centre, errors[j], size]);
+            new_errors[j] += radius;
+            own_errors[j] = strip.apply([centre, self.balls.gamma * terms[j] + TINY, size])[1] + radius;
+            (node.slopes[j], node.looseness[j]) = (strip.slope, strip.radius / reach);
+            if strip.slope != 0.0 {
+                node.live.push(j as u32);
+            }
+        }
+        node.values.clone_from(&node.sums);
+        for row in 0..self.rows {
+            node.values.row_mut(row).iter_mut().zip(&node.slopes).for_each(|(entry, slope)| *entry *= slope);
+        }
+        self.rows += node.own_rows.len();
+    }
+
+    fn output(&mut self, forms: &mut Forms, inputs: &[Form], output: usize) -> Form {
+        let (layers, n) = (self.network.layers(), inputs.len());
+        let (node, [centres, errors, _]) = (&self.nodes[layers.len()], self.balls.nodes[layers.len()].rows());
+        self.slopes.clear();
+        self.slopes.extend((0..node.values.rows()).map(|row| node.values.row(row)[output]));
+        // The backward pass rounds by a small share of the same terms without their signs, which the interval holds.
+        let cancelled =
+            self.backward.errors[output] + self.balls.gamma * layers.len() as f64 * errors[output];
+        let error = cancelled.min(errors[output]) * (1.0 + self.balls.gamma);
+        let row = Affine { constant: centres[output], coefficients: &self.slopes, error }.leading(n);
+        let form = forms.image(row, inputs.iter().copied(), &self.origin, 0);
+        forms.assume(form, image(layers[layers.len() - 1].activations()[output], self.ranges[output]));
+        form
+    }
+}
+
+/// A form that encloses a value after it is clipped to `limits`.
+pub fn saturate(forms: &mut Forms, value: Form, limits: Interval) -> Form {
+    let (clip, range) = (Activation::Clip { lower: limits.lower, upper: limits.upper }, forms.range(value));
+    if limits.encloses(range) {
+        value
+    } else if range.is_finite() && !range.is_empty() {
+        forms.through(value, strip_or_line(clip, range), image(clip, range))
+    } else {
+        forms.constant(limits)
+    }
+}
