@@ -34,7 +34,9 @@ mod results;
 mod runtime;
 
 pub use analysis::Analysis;
-pub use analysis::options::{Brsp, Chaining, Fit, Grid, LpChoice, Options, RelaxerChoice, SetChoice};
+pub use analysis::options::{
+    Brsp, Chaining, Fit, Grid, LpChoice, Options, RelaxerChoice, SetChoice, SplitterChoice,
+};
 pub use analysis::shards::{MergeError, Part, merge};
 pub use backreach_lp as lp;
 pub use backreach_network::{Activation, Layer, Network};
@@ -45,11 +47,11 @@ pub use backreach_sets as sets;
 pub use backreach_sets::{Aabb, Halfspace, Interval, Polytope};
 pub use nalgebra;
 pub use problem::{
-    Continuous, Controller, Disturbance, Fingerprint, Observation, ParseError, Plant, Problem, ProblemError,
-    limits,
+    Clause, Continuous, Controller, Disturbance, Equations, Fingerprint, Observation, ParseError, Plant,
+    Problem, ProblemError, Requirement, Role, Selection, Source, limits,
 };
 pub use results::{
-    AllTime, Estimate, RegionExit, Report, Scene, Stats, Step, Trajectory, UnionVolumes, Verdict,
-    Verification, Witness,
+    AllTime, Caveat, Estimate, Overlap, RegionExit, Report, Scene, Shapes, Stats, Step, TargetSet,
+    Trajectory, UnionVolumes, Verdict, Verification, Violation, Witness,
 };
 pub use runtime::{Progress, Stop};

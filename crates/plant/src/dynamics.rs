@@ -39,6 +39,11 @@ pub trait Dynamics: Debug + Send + Sync + RefUnwindSafe {
         None
     }
 
+    /// Whether the plant has states between its samples, which [`Stepper::sweep`] and [`Stepper::trace`] give.
+    fn is_continuous(&self) -> bool {
+        false
+    }
+
     /// The plant's matrices, if it is the built-in linear one.
     #[doc(hidden)]
     fn linear(&self) -> Option<&Linear> {
@@ -62,6 +67,30 @@ pub trait Stepper: Send {
         next: &mut Vec<Form>,
     ) -> Result<(), Undefined>;
 
+    /// As [`enclose`](Self::enclose), and shows `visit` the states during the period: in stretches of time that
+    /// cover it, the earliest first. Only a [continuous](Dynamics::is_continuous) plant has any.
+    ///
+    /// # Errors
+    /// As [`enclose`](Self::enclose).
+    fn sweep(
+        &mut self,
+        forms: &mut Forms,
+        arguments: &[Form],
+        next: &mut Vec<Form>,
+        _visit: &mut Visit<'_>,
+    ) -> Result<(), Undefined> {
+        self.enclose(forms, arguments, next)
+    }
+
+    /// As [`step`](Self::step), for the state after this share of the period of a continuous plant.
+    fn trace(&mut self, arguments: &[f64], _share: f64, state: &mut [f64]) {
+        self.step(arguments, state);
+    }
+
+    /// Adds to each symbol's entry of `parts` about how much of the error of [`enclose`](Self::enclose) is due to
+    /// it, counting each next state's error by its weight. It guides splits, and no proof rests on it.
+    fn blame(&mut self, _forms: &mut Forms, _arguments: &[Form], _weights: &[f64], _parts: &mut [f64]) {}
+
     /// Writes the derivative of each next state by each argument, row by row. It guides searches, and no proof
     /// rests on it. The default takes central differences.
     fn jacobian(&mut self, arguments: &[f64], jacobian: &mut [f64]) {
@@ -79,6 +108,19 @@ pub trait Stepper: Send {
             }
         }
     }
+}
+
+/// Is shown forms that enclose the states at every instant of a stretch of the period, and that stretch as shares of
+/// the period. It may add forms, which are discarded afterwards, but no symbols.
+pub type Visit<'a> = dyn FnMut(&mut Forms, &[Form], Interval) -> Look + 'a;
+
+/// What a [`Visit`] wants to see next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Look {
+    /// The next stretch.
+    Onward,
+    /// The two halves of this stretch. The visitor sets its own limit on that.
+    Closer,
 }
 
 /// The sizes of a plant.

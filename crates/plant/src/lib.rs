@@ -12,7 +12,7 @@ mod sampling;
 pub use backreach_numeric::{Form, Forms, Interval};
 #[doc(hidden)]
 pub use ball::MatrixBall;
-pub use dynamics::{Dimensions, Dynamics, Stepper, Undefined};
+pub use dynamics::{Dimensions, Dynamics, Look, Stepper, Undefined, Visit};
 #[doc(hidden)]
 pub use linear::Linear;
 #[doc(hidden)]

@@ -131,6 +131,6 @@ fn read_step(system: &ClosedLoop<'_>, board: &Board<'_>, steps: usize, cover: Co
     }
 }
 
-fn one_box(bounds: Option<Aabb>) -> Step {
+pub(super) fn one_box(bounds: Option<Aabb>) -> Step {
     Step { cells: bounds.iter().cloned().map(Polytope::from).collect(), bounds, ..Step::default() }
 }

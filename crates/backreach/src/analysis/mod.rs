@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use backreach_lp::LpBackend;
-use backreach_partition::{LargestGain, Partitioner, Splitter};
+use backreach_partition::{Partitioner, Splitter};
 use backreach_relax::Relaxer;
 use backreach_sets::SetRepresentation;
 use options::{Brsp, Chaining, Fit, Options, SetChoice};
@@ -66,7 +66,7 @@ impl Analysis {
             representation: options.set.unwrap_or(default_set).representation(),
             target_partitioner: options.tsp.clone().map(|grid| Brsp::Uniform(grid).partitioner(0.0)),
             partitioner: options.brsp.as_ref().map(|brsp| brsp.partitioner(min_volume)),
-            splitter: Arc::new(LargestGain),
+            splitter: options.splitter.unwrap_or_default().splitter(),
             keep_partition: false,
             cancel: None,
             observer: None,
@@ -149,6 +149,18 @@ impl Analysis {
             let mut verification = verify::run(Job { representation: &backreach_sets::Boxes, ..job })?;
             verification.stats.seconds = job.watch.seconds();
             Ok(verification)
+        })
+    }
+
+    /// Bounds the states that runs from the initial set reach, for each step of the horizon.
+    ///
+    /// # Errors
+    /// If the problem or a setting is invalid, or there is no initial set.
+    pub fn forward(&self, problem: &Problem) -> Result<Report, ProblemError> {
+        self.with_job(problem, self.options.time_limit.unwrap_or(DEFAULT_SECONDS), |job| {
+            let boxes = verify::run(job)?.reachable.into_iter().skip(1);
+            let steps = boxes.map(|bounds| backward::one_box(Some(bounds))).collect();
+            Ok(Report { steps, forward: true, scene: Scene::of(problem), ..Report::default() })
         })
     }
 

@@ -1,5 +1,7 @@
 //! What can be wrong with a question.
 
+use std::ops::Range;
+
 /// A fault in a problem or a setting, with the place and the cure.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("`{key}` {message}")]
@@ -9,11 +11,13 @@ pub struct ProblemError {
     pub key: String,
     /// What is wrong with it, as the rest of a sentence.
     pub message: String,
+    /// Where `key` names an expression, as `plant.next[1]` does: the bytes of its text that are at fault.
+    pub span: Option<Range<usize>>,
 }
 
 impl ProblemError {
     pub(crate) fn new(key: impl Into<String>, message: impl Into<String>) -> Self {
-        Self { key: key.into(), message: message.into() }
+        Self { key: key.into(), message: message.into(), span: None }
     }
 }
 

@@ -1,19 +1,21 @@
 //! What the user asks: a closed loop, targets and a horizon.
 
+mod controller;
 mod error;
 mod fingerprint;
 pub mod limits;
 mod plant;
+mod property;
 mod validate;
 
-use backreach_network::Network;
-use backreach_sets::{Aabb, Polytope};
+use backreach_sets::Polytope;
+pub use controller::{Controller, Observation, Selection};
 pub use error::{ParseError, ProblemError};
 pub use fingerprint::Fingerprint;
-use nalgebra::{DMatrix, DVector};
-pub use plant::{Continuous, Disturbance, Plant};
+pub use plant::{Continuous, Disturbance, Equations, Plant};
+pub use property::{Clause, Requirement, Role, Source};
 
-/// A question about the loop `x⁺ = A x + B u + c + E w` with `u = clip(scale ∘ π(C x + d + v) + offset)`.
+/// A question about the loop `x⁺ = f(x, u, w)` with `u = clip(scale ∘ π(C x + d + v) + offset)`.
 ///
 /// The set at `t = -k` holds the states that can be in a target after exactly `k` steps, and are inside the
 /// region at each step before that.
@@ -34,63 +36,50 @@ pub struct Problem {
     pub initial: Option<Polytope>,
     /// A name for each state, or none at all.
     pub state_names: Vec<String>,
+    /// A name for each control, or none at all. Expressions then call them `u1`, `u2` and so on.
+    pub control_names: Vec<String>,
+    /// Named numbers, for every expression.
+    pub parameters: Vec<(String, f64)>,
+    /// A clause for each target, or none at all.
+    pub target_clauses: Vec<Clause>,
+    /// A set to stay in. Unlike leaving the region, leaving it is a failure.
+    pub safe: Option<Requirement>,
+    /// A set to be in at the last step.
+    pub goal: Option<Requirement>,
 }
 
 impl Problem {
     /// A problem with no region, initial set or state names.
     pub fn new(plant: Plant, controller: Controller, targets: Vec<Polytope>, horizon: usize) -> Self {
-        Self { plant, controller, targets, horizon, region: None, initial: None, state_names: Vec::new() }
+        Self {
+            plant,
+            controller,
+            targets,
+            horizon,
+            region: None,
+            initial: None,
+            state_names: Vec::new(),
+            control_names: Vec::new(),
+            parameters: Vec::new(),
+            target_clauses: Vec::new(),
+            safe: None,
+            goal: None,
+        }
     }
 
     /// The number of states.
     pub fn states(&self) -> usize {
-        self.plant.a.nrows()
+        self.plant.states()
+    }
+
+    /// The number of controls.
+    pub fn controls(&self) -> usize {
+        let named = (!self.control_names.is_empty()).then_some(self.control_names.len());
+        self.plant.controls().or(named).unwrap_or(self.controller.controls())
     }
 
     /// The name of a state: the problem's, or `x1`, `x2` and so on.
     pub(crate) fn state_name(&self, axis: usize) -> String {
         self.state_names.get(axis).cloned().unwrap_or_else(|| format!("x{}", axis + 1))
-    }
-}
-
-/// The feedback `u = clip(scale ∘ π(y) + offset, limits)`.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Controller {
-    /// The policy `π`.
-    pub network: Network,
-    /// Where the control saturates; sides may be infinite.
-    pub limits: Aabb,
-    /// What the policy sees; the state itself if absent.
-    pub observation: Option<Observation>,
-    /// A factor for each output; ones if absent.
-    pub scale: Option<DVector<f64>>,
-    /// A term for each output; zeros if absent.
-    pub offset: Option<DVector<f64>>,
-}
-
-impl Controller {
-    /// The feedback `u = clip(π(x), limits)`.
-    pub fn new(network: Network, limits: Aabb) -> Self {
-        Self { network, limits, observation: None, scale: None, offset: None }
-    }
-}
-
-/// What the policy sees: `y = C x + d + v`.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Observation {
-    /// The matrix `C`.
-    pub matrix: DMatrix<f64>,
-    /// The constant `d`.
-    pub offset: DVector<f64>,
-    /// The bounded set of sensor noise `v`, which may take any value in it at each step.
-    pub noise: Option<Polytope>,
-}
-
-impl Observation {
-    /// The observation `y = C x`.
-    pub fn new(matrix: DMatrix<f64>) -> Self {
-        Self { offset: DVector::zeros(matrix.nrows()), matrix, noise: None }
     }
 }

@@ -8,7 +8,10 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{ProblemError, validate};
 
-/// The discrete-time dynamics `x⁺ = A x + B u + c + E w`.
+/// The discrete-time dynamics `x⁺ = A x + B u + c + E w`, or those of [equations](Plant::map) or of
+/// [another crate](Plant::custom).
+///
+/// A plant that is not linear has empty `a`, `b` and `c`, so that code which reads them cannot take it for one.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Plant {
@@ -22,13 +25,56 @@ pub struct Plant {
     pub disturbance: Option<Disturbance>,
     /// The seconds between two steps, where they are known. Results show times by it.
     pub sample_time: Option<f64>,
+    /// Whether a verdict covers every instant. By default it does for an [ODE](Plant::ode), and not for a linear
+    /// plant that was [sampled](Plant::discretize).
+    pub between_samples: Option<bool>,
     sampling: Option<Box<Sampling>>,
+    pub(super) kind: Kind,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Kind {
+    Linear,
+    Equations(Equations),
+    Custom(Arc<dyn Dynamics>),
+}
+
+impl PartialEq for Kind {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Linear, Self::Linear) => true,
+            (Self::Equations(own), Self::Equations(other)) => own == other,
+            (Self::Custom(own), Self::Custom(other)) => own.identity() == other.identity(),
+            _ => false,
+        }
+    }
+}
+
+/// An expression for each state, in the problem's states, controls, disturbances and parameters.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Equations {
+    /// Its next value.
+    Next(Vec<String>),
+    /// Its time derivative, while the control and the disturbance are held.
+    Derivative(Vec<String>),
+}
+
+impl Equations {
+    /// The expressions.
+    pub fn texts(&self) -> &[String] {
+        let (Self::Next(texts) | Self::Derivative(texts)) = self;
+        texts
+    }
 }
 
 /// Plants are equal if their steps are, however they were stated.
 impl PartialEq for Plant {
     fn eq(&self, other: &Self) -> bool {
         (&self.a, &self.b, &self.c, &self.disturbance) == (&other.a, &other.b, &other.c, &other.disturbance)
+            && self.kind == other.kind
+            && self.covers_every_instant() == other.covers_every_instant()
+            && (self.kind == Kind::Linear || self.sample_time == other.sample_time)
     }
 }
 
@@ -60,7 +106,77 @@ pub(crate) struct Sampling {
 impl Plant {
     /// The plant `x⁺ = A x + B u`.
     pub fn new(a: DMatrix<f64>, b: DMatrix<f64>) -> Self {
-        Self { c: DVector::zeros(a.nrows()), a, b, disturbance: None, sample_time: None, sampling: None }
+        Self {
+            c: DVector::zeros(a.nrows()),
+            a,
+            b,
+            disturbance: None,
+            sample_time: None,
+            between_samples: None,
+            sampling: None,
+            kind: Kind::Linear,
+        }
+    }
+
+    /// The plant with an expression for each next state, such as `"angle + 0.05 * rate"`.
+    pub fn map(next: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self::of_kind(Kind::Equations(Equations::Next(next.into_iter().map(Into::into).collect())))
+    }
+
+    /// The plant with an expression for each state's time derivative. The control is held for `sample_time`.
+    pub fn ode(derivative: impl IntoIterator<Item = impl Into<String>>, sample_time: f64) -> Self {
+        let equations = Equations::Derivative(derivative.into_iter().map(Into::into).collect());
+        Self { sample_time: Some(sample_time), ..Self::of_kind(Kind::Equations(equations)) }
+    }
+
+    /// A plant of the caller's own, which is trusted. It takes the members of the disturbance's set as they are.
+    pub fn custom(dynamics: impl Dynamics + 'static) -> Self {
+        Self::of_kind(Kind::Custom(Arc::new(dynamics)))
+    }
+
+    fn of_kind(kind: Kind) -> Self {
+        Self { kind, ..Self::new(DMatrix::zeros(0, 0), DMatrix::zeros(0, 0)) }
+    }
+
+    /// Whether `a`, `b` and `c` describe it.
+    pub fn is_linear(&self) -> bool {
+        self.kind == Kind::Linear
+    }
+
+    /// The equations of a [map](Self::map) or an [ODE](Self::ode).
+    pub fn equations(&self) -> Option<&Equations> {
+        if let Kind::Equations(equations) = &self.kind { Some(equations) } else { None }
+    }
+
+    pub(crate) fn states(&self) -> usize {
+        match &self.kind {
+            Kind::Linear => self.a.nrows(),
+            Kind::Equations(equations) => equations.texts().len(),
+            Kind::Custom(dynamics) => dynamics.dimensions().states,
+        }
+    }
+
+    /// The number of controls, which equations leave open.
+    pub(super) fn controls(&self) -> Option<usize> {
+        match &self.kind {
+            Kind::Linear => Some(self.b.ncols()),
+            Kind::Equations(_) => None,
+            Kind::Custom(dynamics) => Some(dynamics.dimensions().controls),
+        }
+    }
+
+    /// Whether it has states between its samples.
+    pub(crate) fn is_continuous(&self) -> bool {
+        match &self.kind {
+            Kind::Linear => self.sampling().is_some(),
+            Kind::Equations(equations) => matches!(equations, Equations::Derivative(_)),
+            Kind::Custom(dynamics) => dynamics.is_continuous(),
+        }
+    }
+
+    /// Whether a verdict covers those states.
+    pub(crate) fn covers_every_instant(&self) -> bool {
+        self.between_samples.unwrap_or_else(|| !self.is_linear() && self.is_continuous())
     }
 
     /// Reads `A`, `B` and `c` as those of `ẋ = A x + B u + c` and samples that with a zero-order hold.
@@ -166,11 +282,18 @@ pub struct Disturbance {
     /// Whether `E w` belongs to the derivative of a continuous plant, and is held for each period as the control
     /// is. If this is not stated, it does not, and results on a continuous plant say so.
     pub continuous: Option<bool>,
+    /// A name for each entry of `w`, or none at all. With names, the plant's equations use it, and `E` plays no part.
+    pub names: Vec<String>,
 }
 
 impl Disturbance {
     /// A disturbance added straight to the state: `E` is the identity.
     pub fn new(set: Polytope) -> Self {
-        Self { matrix: DMatrix::identity(set.dimension(), set.dimension()), set, continuous: None }
+        Self {
+            matrix: DMatrix::identity(set.dimension(), set.dimension()),
+            set,
+            continuous: None,
+            names: Vec::new(),
+        }
     }
 }

@@ -4,16 +4,15 @@ use std::ops::AddAssign;
 
 use backreach_sets::{Aabb, Polytope};
 
-use super::Witness;
+use super::{Caveat, Scene, Witness};
 use crate::closed_loop::Work;
-use crate::problem::{Fingerprint, Problem};
 use crate::runtime::Stop;
 
-/// The backprojection sets of a problem.
+/// The backprojection sets of a problem, or its forward sets.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
-    /// One entry for each step of the horizon, `t = -1` first.
+    /// One entry for each step of the horizon, `t = -1` first; `t = 1` first for forward sets.
     pub steps: Vec<Step>,
     /// Why the analysis ended. The sets are sound for every reason.
     pub stop: Stop,
@@ -21,6 +20,10 @@ pub struct Report {
     pub scene: Scene,
     /// The work done.
     pub stats: Stats,
+    /// Whether these are the sets that runs from the initial set reach. They say nothing of which states are safe.
+    pub forward: bool,
+    /// What makes the sets mean less than they may seem to.
+    pub caveats: Vec<Caveat>,
 }
 
 /// The states that can be in a target after a given number of steps.
@@ -38,6 +41,8 @@ pub struct Step {
     /// The volume of `bounds` over that of the witnesses' box, minus one; `None` without a witness.
     ///
     /// A proven empty set has gap 0, and an axis along which `bounds` is flat to within rounding is left out.
+    /// For a forward set it is the most by which a side of `bounds` is longer than the witnesses', as a share of how
+    /// far that state travels over the whole horizon.
     pub gap: Option<f64>,
     /// The volumes of a fitted union.
     pub union: Option<UnionVolumes>,
@@ -46,6 +51,18 @@ pub struct Step {
     pub partition: Vec<Aabb>,
     /// A Monte Carlo estimate of the true set, where one was made.
     pub estimate: Option<Estimate>,
+    /// Where a refinement had several targets, the set of each, in the order of [`Scene::targets`].
+    pub targets: Vec<TargetSet>,
+}
+
+/// The states that can be in one target after a given number of steps.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct TargetSet {
+    /// As [`Step::bounds`].
+    pub bounds: Option<Aabb>,
+    /// As [`Step::gap`], against the witnesses of this target.
+    pub gap: Option<f64>,
 }
 
 /// The volumes between which that of the true set lies.
@@ -84,43 +101,6 @@ pub struct Estimate {
     pub box_error: Option<f64>,
     /// The same for the rotated rectangles around the cells and around the hits.
     pub rotated_error: Option<f64>,
-}
-
-/// The parts of a problem that travel with its result, so that it can be drawn and queried alone.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Scene {
-    /// A name for each state: the problem's, or `x1`, `x2` and so on.
-    pub state_names: Vec<String>,
-    /// The targets.
-    pub targets: Vec<Polytope>,
-    /// The operating region.
-    pub region: Option<Polytope>,
-    /// The initial set.
-    pub initial: Option<Polytope>,
-    /// Whether there is disturbance or noise, so that a true state can reach a target but need not.
-    pub uncertain: bool,
-    /// Identifies the problem, its controller included.
-    pub problem: Fingerprint,
-    /// Identifies the controller's network alone.
-    pub controller: Fingerprint,
-}
-
-impl Scene {
-    /// The scene of a problem.
-    pub fn of(problem: &Problem) -> Self {
-        let noisy =
-            problem.controller.observation.as_ref().is_some_and(|observation| observation.noise.is_some());
-        Self {
-            state_names: (0..problem.states()).map(|axis| problem.state_name(axis)).collect(),
-            targets: problem.targets.clone(),
-            region: problem.region.clone(),
-            initial: problem.initial.clone(),
-            uncertain: noisy || problem.plant.disturbance.is_some(),
-            problem: Fingerprint::of_problem(problem),
-            controller: Fingerprint::of_network(&problem.controller.network),
-        }
-    }
 }
 
 /// The work done. The counts are the same for any number of threads, unless a limit ends the run.

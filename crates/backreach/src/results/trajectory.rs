@@ -15,6 +15,10 @@ pub struct Witness {
     pub disturbances: Vec<Vec<f64>>,
     /// The sensor noise `v` at each step, or nothing if the loop has none.
     pub noises: Vec<Vec<f64>>,
+    /// The index of the target that it reaches, in [`Scene::targets`](crate::Scene::targets).
+    pub target: usize,
+    /// Whether its run comes within rounding of a boundary, so that simulation shows it and no enclosure proves it.
+    pub grazes: bool,
 }
 
 impl Witness {
@@ -28,6 +32,7 @@ impl Witness {
             state: scenario.first.clone(),
             noises: part(0..noises),
             disturbances: part(noises..system.uncertainties()),
+            ..Self::default()
         }
     }
 }
@@ -44,6 +49,8 @@ pub struct Trajectory {
     pub disturbances: Vec<Vec<f64>>,
     /// The sensor noise at each step but the last, or nothing if the loop has none.
     pub noises: Vec<Vec<f64>>,
+    /// The row of [`Controller::actions`](crate::Controller::actions) at each step but the last, if there are any.
+    pub actions: Vec<usize>,
 }
 
 impl Trajectory {
@@ -51,7 +58,7 @@ impl Trajectory {
         let Witness { state, disturbances, noises, .. } = Witness::of(system, scenario);
         let mut simulator = Simulator::new(system);
         simulator.state.copy_from_slice(&state);
-        let mut run = Self { states: vec![state], controls: Vec::new(), disturbances, noises };
+        let mut run = Self { states: vec![state], disturbances, noises, ..Self::default() };
         for step in 0..scenario.steps {
             simulator.step(scenario.at(step));
             run.controls.push(simulator.control().to_vec());

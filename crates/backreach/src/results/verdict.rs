@@ -2,10 +2,10 @@
 
 use backreach_sets::Aabb;
 
-use super::{Scene, Stats, Trajectory};
+use super::{Caveat, Scene, Stats, Trajectory};
 use crate::runtime::Stop;
 
-/// The answer to: can a run from the initial set enter a target within the horizon?
+/// The answer to: can a run from the initial set enter a target, leave the safe set or miss the goal?
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Verification {
@@ -25,13 +25,42 @@ pub struct Verification {
     pub scene: Scene,
     /// The work done.
     pub stats: Stats,
+    /// What the run of an unsafe verdict violates, and when.
+    pub violation: Option<Violation>,
+    /// What makes the verdict mean less than it may seem to.
+    pub caveats: Vec<Caveat>,
+}
+
+/// Where a counterexample fails.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The index of the set that it enters, in [`Scene::targets`].
+    pub target: usize,
+    /// When, counted in steps. It has a fraction if that is between two samples, and the run then ends at the next.
+    pub time: f64,
+    /// The state then.
+    pub state: Vec<f64>,
+    /// As [`Witness::grazes`](crate::Witness::grazes).
+    pub grazes: bool,
 }
 
 impl Verification {
     /// A verdict with none of the further findings, for a reader of stored results to fill in.
     pub fn new(verdict: Verdict, horizon: usize, scene: Scene) -> Self {
         let (reachable, runs, stats) = (Vec::new(), Vec::new(), Stats::default());
-        Self { verdict, horizon, all_time: None, region_exit: None, reachable, runs, scene, stats }
+        Self {
+            verdict,
+            horizon,
+            all_time: None,
+            region_exit: None,
+            reachable,
+            runs,
+            scene,
+            stats,
+            violation: None,
+            caveats: Vec::new(),
+        }
     }
 }
 
@@ -67,6 +96,13 @@ pub enum AllTime {
     Empty(usize),
     /// The set this many steps back lies inside the targets, so earlier sets add no new states.
     InsideTarget(usize),
+    /// A box holds every run at some step, and returns into itself, clear of the targets.
+    Returns {
+        /// The step by which every run has been in the box.
+        step: usize,
+        /// The most steps that a state of the box takes to be in it again.
+        period: usize,
+    },
 }
 
 /// Evidence that runs from the initial set leave the region within the horizon.

@@ -17,6 +17,8 @@ pub enum Stop {
     Cancelled,
     /// What is left is too thin to split in double precision.
     Precision,
+    /// No further split would help, because disturbance, noise or the equations themselves leave the doubt.
+    Exhausted,
 }
 
 impl fmt::Display for Stop {
@@ -28,6 +30,7 @@ impl fmt::Display for Stop {
             Self::MemoryLimit => "memory budget",
             Self::Cancelled => "interrupted",
             Self::Precision => "limit of double precision",
+            Self::Exhausted => "nothing left to split",
         })
     }
 }

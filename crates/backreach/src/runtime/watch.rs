@@ -20,12 +20,14 @@ pub struct Progress {
     pub seconds: f64,
     /// The cells bounded.
     pub cells: u64,
-    /// The share of the work that is done, where the total is known.
+    /// The share of the work that is done, where the total is known. For a verdict, the share of the initial set that is proven.
     pub done: Option<f64>,
     /// The gap of `step`, once it has one.
     pub gap: Option<f64>,
     /// The first unfinished step, counted back from the target.
     pub step: Option<usize>,
+    /// The number of steps that are within the gap, where there is one.
+    pub closed: Option<usize>,
 }
 
 pub(crate) type Observer = Arc<dyn Fn(&Progress) + Send + Sync>;

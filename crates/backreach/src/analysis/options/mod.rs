@@ -29,6 +29,8 @@ pub struct Options {
     pub relaxer: Option<RelaxerChoice>,
     /// The LP backend; the simplex by default.
     pub lp: Option<LpChoice>,
+    /// How cells and tubes are split; by the largest gain by default.
+    pub splitter: Option<SplitterChoice>,
     /// The relative excess of volume to refine to; 0.01 by default.
     pub gap: Option<f64>,
     /// What the gap measures; the box by default.
@@ -57,6 +59,7 @@ impl Options {
             set: self.set.or(base.set),
             relaxer: self.relaxer.or(base.relaxer),
             lp: self.lp.or(base.lp),
+            splitter: self.splitter.or(base.splitter),
             gap: self.gap.or(base_gap),
             fit: self.fit.or(base_fit),
             time_limit: self.time_limit.or(base.time_limit),
@@ -204,6 +207,16 @@ choice! {
         Clarabel = "clarabel",
         /// microlp, through good_lp.
         Microlp = "microlp"
+    }
+}
+
+choice! {
+    /// A built-in splitter.
+    SplitterChoice {
+        /// Where a split would move the bounds most.
+        Gain = "gain",
+        /// Where the controller's enclosure is loosest.
+        Influence = "influence"
     }
 }
 

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use backreach_lp::{Clarabel, LpBackend, Microlp, Simplex};
-use backreach_partition::{Guided, Partitioner, Uniform, Whole};
+use backreach_partition::{Guided, LargestGain, LargestInfluence, Partitioner, Splitter, Uniform, Whole};
 use backreach_relax::{AlphaCrown, Crown, Ibp, Relaxer};
 use backreach_sets::{Boxes, Polytopes, RotatedRectangles, SetRepresentation};
 
-use super::{Brsp, LpChoice, RelaxerChoice, SetChoice};
+use super::{Brsp, LpChoice, RelaxerChoice, SetChoice, SplitterChoice};
 
 impl RelaxerChoice {
     /// The relaxer, for bounding a network alone.
@@ -36,6 +36,15 @@ impl SetChoice {
             Self::Box => Arc::new(Boxes),
             Self::Rotated => Arc::new(RotatedRectangles),
             Self::Polytope => Arc::new(Polytopes),
+        }
+    }
+}
+
+impl SplitterChoice {
+    pub(crate) fn splitter(self) -> Arc<dyn Splitter> {
+        match self {
+            Self::Gain => Arc::new(LargestGain),
+            Self::Influence => Arc::new(LargestInfluence),
         }
     }
 }

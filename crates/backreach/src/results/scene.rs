@@ -1,0 +1,106 @@
+//! What a result keeps of its problem.
+
+use backreach_numeric::Interval;
+use backreach_sets::Polytope;
+
+use crate::problem::{Fingerprint, Problem, ProblemError, Requirement, Role, Source};
+
+/// The parts of a problem that travel with its result, so that it can be drawn and queried alone.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Scene {
+    /// A name for each state: the problem's, or `x1`, `x2` and so on.
+    pub state_names: Vec<String>,
+    /// The targets, then the ways out of the safe set and, for a verdict, of the goal.
+    pub targets: Vec<Polytope>,
+    /// The operating region.
+    pub region: Option<Polytope>,
+    /// The initial set.
+    pub initial: Option<Polytope>,
+    /// Whether there is disturbance or noise, so that a true state can reach a target but need not.
+    pub uncertain: bool,
+    /// Identifies the problem, its controller included.
+    pub problem: Fingerprint,
+    /// Identifies the controller's network alone.
+    pub controller: Fingerprint,
+    /// What each of `targets` stands for; nothing if all are plain targets. [`role`](Self::role) serves either way.
+    pub roles: Vec<Role>,
+    /// The set to stay in.
+    pub safe: Option<Requirement>,
+    /// The set to end in.
+    pub goal: Option<Requirement>,
+    /// The numbers that conditions may name.
+    pub parameters: Vec<(String, f64)>,
+    /// The seconds between two steps, where they are known.
+    pub sample_time: Option<f64>,
+    /// Whether a verdict covers every instant, and not only the samples.
+    pub between_samples: bool,
+}
+
+impl Scene {
+    /// The scene of a problem.
+    pub fn of(problem: &Problem) -> Self {
+        let noisy =
+            problem.controller.observation.as_ref().is_some_and(|observation| observation.noise.is_some());
+        Self {
+            state_names: (0..problem.states()).map(|axis| problem.state_name(axis)).collect(),
+            targets: problem.targets.clone(),
+            region: problem.region.clone(),
+            initial: problem.initial.clone(),
+            uncertain: noisy || problem.plant.disturbance.is_some(),
+            problem: Fingerprint::of_problem(problem),
+            controller: Fingerprint::of_network(&problem.controller.network),
+            roles: Vec::new(),
+            safe: problem.safe.clone(),
+            goal: problem.goal.clone(),
+            parameters: problem.parameters.clone(),
+            sample_time: problem.plant.sample_time,
+            between_samples: problem.plant.covers_every_instant(),
+        }
+    }
+
+    /// What one of the targets stands for.
+    pub fn role(&self, target: usize) -> Role {
+        let label =
+            if self.targets.len() > 1 { format!("target {}", target + 1) } else { "the target".into() };
+        self.roles.get(target).cloned().unwrap_or_else(|| Role::new(Source::Target(target), label))
+    }
+
+    /// The targets with their conditions compiled.
+    ///
+    /// # Errors
+    /// If a condition is not a valid expression.
+    pub fn shapes(&self) -> Result<Shapes, ProblemError> {
+        Ok(Shapes(self.targets.clone()))
+    }
+}
+
+/// The targets of a [`Scene`], to try boxes against.
+#[derive(Debug)]
+pub struct Shapes(Vec<Polytope>);
+
+/// Where a box lies, as far as that is proven.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Overlap {
+    /// None of it is in the set.
+    Outside,
+    /// It may be partly in the set.
+    Unknown,
+    /// All of it is in the set.
+    Inside,
+}
+
+impl Shapes {
+    /// Where a box of states lies against one target, conditions included.
+    pub fn overlap(&self, target: usize, sides: &[Interval]) -> Overlap {
+        let set = &self.0[target];
+        let apart = set.bounds.sides().iter().zip(sides).any(|(own, &side)| own.intersect(side).is_empty());
+        if apart || set.cuts.iter().any(|cut| Interval::dot(&cut.normal, sides).lower > cut.offset) {
+            Overlap::Outside
+        } else if set.encloses(sides) {
+            Overlap::Inside
+        } else {
+            Overlap::Unknown
+        }
+    }
+}
