@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use anyhow::{Result, anyhow};
 use backreach::{
-    Brsp, Chaining, Fit, Grid, LpChoice, Options, ParseError, ProblemError, RelaxerChoice, SetChoice, limits,
+    Brsp, Chaining, Fit, Grid, LpChoice, Options, ParseError, ProblemError, RelaxerChoice, SetChoice,
+    SplitterChoice, limits,
 };
 use backreach_formats::{Example, ProblemFile, quantity};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -40,6 +41,9 @@ pub(crate) struct Source {
     /// The solver of linear programs; its answers are checked [default: simplex]
     #[arg(long, value_name = "NAME", value_parser = choice::<LpChoice>(LpChoice::NAMES), help_heading = "Parts")]
     lp: Option<LpChoice>,
+    /// Where a cell is split [default: gain]
+    #[arg(long, value_name = "NAME", value_parser = choice::<SplitterChoice>(SplitterChoice::NAMES), help_heading = "Parts")]
+    splitter: Option<SplitterChoice>,
 }
 
 const REFINEMENT: &str = "Refinement (the default)";
@@ -98,7 +102,7 @@ impl Source {
                 options.$field = $from.$field;
             )+};
         }
-        take!(self: time_limit, memory_limit, threads, relaxer, lp);
+        take!(self: time_limit, memory_limit, threads, relaxer, lp, splitter);
         options.gap = method.gap.map(|gap| gap.share);
         flags.extend(method.gap.map(|_| "gap"));
         take!(method: set, fit, tsp, brsp, min_volume, chaining);
@@ -121,6 +125,12 @@ impl Job {
                 "a gap of {given} is {excess}, so the sets may be loose; for {given}%, give --gap {given}%."
             ));
         }
+    }
+
+    /// The first of these settings that was given as a flag, as it is typed.
+    pub(crate) fn flag_among(&self, settings: &[&str]) -> Option<String> {
+        let given = settings.iter().find(|setting| self.flags.contains(setting))?;
+        Some(format!("--{}", given.replace('_', "-")))
     }
 
     /// The fault with its place: a flag, or a line of the file.

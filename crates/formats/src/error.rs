@@ -1,14 +1,14 @@
 use std::fmt::{self, Write};
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
-
-use crate::FORMAT;
 
 /// A file that cannot be read or written, with the place and the cure.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FormatError {
     path: PathBuf,
     line: Option<usize>,
+    column: Option<usize>,
     message: String,
     io_kind: Option<io::ErrorKind>,
 }
@@ -16,7 +16,7 @@ pub struct FormatError {
 impl FormatError {
     /// A fault of the whole file, or of no file if the path is empty.
     pub(crate) fn new(path: impl Into<PathBuf>, message: impl Into<String>) -> Self {
-        Self { path: path.into(), line: None, message: message.into(), io_kind: None }
+        Self { path: path.into(), line: None, column: None, message: message.into(), io_kind: None }
     }
 
     pub(crate) fn io(path: &Path, action: &str, error: &io::Error) -> Self {
@@ -30,15 +30,19 @@ impl FormatError {
         Self::new(path, format!("cannot be {action}: {cause}{cure}")).caused_by(Some(error.kind()))
     }
 
-    pub(crate) fn newer(path: &Path, format: impl fmt::Display) -> Self {
+    pub(crate) fn newer(path: &Path, format: impl fmt::Display, newest: u32) -> Self {
         let message = format!(
-            "has format {format}, and this release reads up to format {FORMAT}; use a newer backreach"
+            "has format {format}, and this release reads up to format {newest}; use a newer backreach"
         );
         Self::new(path, message)
     }
 
     pub(crate) fn on_line(self, line: usize) -> Self {
         Self { line: Some(line), ..self }
+    }
+
+    pub(crate) fn in_column(self, column: usize) -> Self {
+        Self { column: Some(column), ..self }
     }
 
     pub(crate) fn caused_by(self, io_kind: Option<io::ErrorKind>) -> Self {
@@ -58,10 +62,11 @@ impl FormatError {
 
 impl fmt::Display for FormatError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let place = match self.line {
+        let place = match (self.line, self.column) {
             _ if self.path.as_os_str().is_empty() => String::new(),
-            Some(line) => format!("{}, line {line}: ", self.path.display()),
-            None => format!("{}: ", self.path.display()),
+            (Some(line), Some(column)) => format!("{}, line {line}, column {column}: ", self.path.display()),
+            (Some(line), None) => format!("{}, line {line}: ", self.path.display()),
+            (None, _) => format!("{}: ", self.path.display()),
         };
         // Both parts quote the user's text, which must not steer a terminal. A message may list choices on lines.
         let on_one_line = place.chars().map(|character| if character == '\n' { ' ' } else { character });
@@ -85,6 +90,21 @@ pub(crate) fn excerpt(text: &str) -> String {
         None => text.to_owned(),
     };
     start.replace(['\n', '\t'], " ")
+}
+
+/// Two lines: the part of an expression around these bytes, and marks beneath them.
+#[doc(hidden)]
+pub fn underlined(expression: &str, span: &Range<usize>) -> String {
+    const BEFORE: usize = 40;
+    const SHOWN: usize = 72;
+    let column = |byte: usize| expression.char_indices().take_while(|&(at, _)| at < byte).count();
+    let (start, end, length) = (column(span.start), column(span.end), expression.chars().count());
+    let first = start.saturating_sub(BEFORE).min(length.saturating_sub(SHOWN));
+    let shown = expression.chars().skip(first).take(SHOWN).map(|c| if c.is_control() { ' ' } else { c });
+    let (opening, closing) =
+        (if first > 0 { '…' } else { ' ' }, if first + SHOWN < length { "…" } else { "" });
+    let marks = "^".repeat(end.min(first + SHOWN).saturating_sub(start).max(1));
+    format!("   {opening}{}{closing}\n    {}{marks}", String::from_iter(shown), " ".repeat(start - first))
 }
 
 /// The known word that a mistyped one was probably meant as, if any is near.

@@ -2,7 +2,7 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use backreach_onnx::Model;
+use backreach_onnx::Reader;
 
 use crate::error::{excerpt, nearest};
 use crate::{FormatError, ProblemFile, Result, atomic};
@@ -59,7 +59,7 @@ impl Example {
     /// If the bundled files are faulty, which the tests rule out.
     pub fn load(&self) -> Result<ProblemFile> {
         let path = format!("{}.toml", self.name);
-        let bundled = |_: &Path, output: Option<&str>| Model::from_bytes(self.model, output);
+        let bundled = |_: &Path, reader: Reader<'_>| reader.parse(self.model);
         let mut file = ProblemFile::parse(self.problem.into(), Path::new(&path), &bundled)?;
         file.sources.clear();
         Ok(file)

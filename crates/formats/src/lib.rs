@@ -12,6 +12,7 @@ mod atomic;
 pub mod binary;
 mod error;
 mod example;
+mod format;
 pub mod json;
 mod label;
 pub mod limits;
@@ -24,13 +25,10 @@ mod table;
 mod text;
 
 pub use atomic::{check_writable, write_atomically};
-pub use error::FormatError;
+pub use error::{FormatError, underlined};
 pub use example::Example;
 pub use log::StateLog;
 pub use problem::{ProblemFile, save_problem};
 pub use stored::{Stored, load_report, stop_name};
-
-/// The format that this release writes, and the newest that it reads.
-const FORMAT: u32 = 1;
 
 type Result<T, E = FormatError> = std::result::Result<T, E>;

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use backreach::{Aabb, Polytope, Report, Scene, Stop, Trajectory, Verdict, Verification};
+use backreach::{Aabb, Polytope, Report, Scene, Source, Stop, Trajectory, Verdict, Verification};
 
 use crate::{FormatError, Result, binary, json, limits, mistaken, text};
 
@@ -87,13 +87,14 @@ pub(crate) fn damaged(path: &Path, fault: &str) -> FormatError {
     FormatError::new(path, format!("is damaged: {fault}; copy or compute it again"))
 }
 
-const STOPS: [(Stop, &str); 6] = [
+const STOPS: [(Stop, &str); 7] = [
     (Stop::Finished, "finished"),
     (Stop::GapReached, "gap-reached"),
     (Stop::TimeLimit, "time-limit"),
     (Stop::MemoryLimit, "memory-limit"),
     (Stop::Cancelled, "interrupted"),
     (Stop::Precision, "precision"),
+    (Stop::Exhausted, "exhausted"),
 ];
 
 /// The name of a reason for stopping in result files, such as `gap-reached`.
@@ -109,6 +110,25 @@ pub(crate) fn stop_named(name: &str) -> Result<Stop, Fault> {
     found.map(|&(stop, _)| stop).ok_or_else(|| "its reason for stopping is unknown".into())
 }
 
+/// The table of a problem file that a set to avoid comes from, and its index if it is a target.
+pub(crate) fn source_name(source: Source) -> (&'static str, Option<usize>) {
+    match source {
+        Source::Target(index) => ("target", Some(index)),
+        Source::Safe => ("safe", None),
+        Source::Goal => ("goal", None),
+        _ => ("unknown", None),
+    }
+}
+
+pub(crate) fn source_named(name: &str, index: Option<usize>) -> Result<Source, Fault> {
+    match (name, index) {
+        ("target", Some(index)) => Ok(Source::Target(index)),
+        ("safe", _) => Ok(Source::Safe),
+        ("goal", _) => Ok(Source::Goal),
+        _ => Err("the source of a target is unknown".into()),
+    }
+}
+
 /// Checks what readers of a result rely on: one dimension throughout, and no NaN in a set.
 pub(crate) fn check_report(report: &Report) -> Result<(), Fault> {
     let shape = Shape::of(&report.scene)?;
@@ -117,10 +137,18 @@ pub(crate) fn check_report(report: &Report) -> Result<(), Fault> {
     })?;
     for (index, step) in report.steps.iter().enumerate() {
         let witnesses = step.witnesses.iter().map(|witness| &witness.state);
-        let fits = step.bounds.iter().chain(&step.partition).all(|bounds| shape.fits_box(bounds))
-            && step.cells.iter().chain(&step.inner).all(|set| shape.fits_set(set))
-            && shape.fits_states(witnesses.chain(step.estimate.iter().flat_map(|estimate| &estimate.states)));
-        require(fits, || shape.fault(&format!("step t = -{}", index + 1)))?;
+        let of_targets = step.targets.iter().flat_map(|set| &set.bounds);
+        let fits =
+            step.bounds.iter().chain(&step.partition).chain(of_targets).all(|bounds| shape.fits_box(bounds))
+                && step.cells.iter().chain(&step.inner).all(|set| shape.fits_set(set))
+                && shape
+                    .fits_states(witnesses.chain(step.estimate.iter().flat_map(|estimate| &estimate.states)));
+        let place = || format!("step t = {}{}", if report.forward { "" } else { "-" }, index + 1);
+        require(fits, || shape.fault(&place()))?;
+        let targets = report.scene.targets.len();
+        let known = [0, targets].contains(&step.targets.len())
+            && step.witnesses.iter().all(|witness| witness.target < targets.max(1));
+        require(known, || format!("{} does not fit its {targets} targets", place()))?;
     }
     Ok(())
 }
@@ -135,7 +163,13 @@ fn check_verification(verification: &Verification) -> Result<(), Fault> {
     let mut runs = verification.runs.iter().chain(counterexample).chain(exit);
     let fits = verification.reachable.iter().all(|bounds| shape.fits_box(bounds))
         && runs.all(|run: &Trajectory| !run.states.is_empty() && shape.fits_states(&run.states));
-    require(fits, || shape.fault("a run or a box"))
+    require(fits, || shape.fault("a run or a box"))?;
+    let known = verification.violation.iter().all(|violation| {
+        violation.target < verification.scene.targets.len()
+            && shape.fits_point(&violation.state)
+            && (0.0..=verification.horizon as f64).contains(&violation.time)
+    });
+    require(known, || "its violation does not fit its problem".into())
 }
 
 pub(crate) fn require(holds: bool, fault: impl FnOnce() -> Fault) -> Result<(), Fault> {
@@ -151,8 +185,16 @@ impl Shape {
         require((1..=backreach::limits::STATES).contains(&shape.0), || {
             "it has no states or too many".into()
         })?;
-        let mut sets = scene.targets.iter().chain(&scene.region).chain(&scene.initial);
+        let required = scene.safe.iter().chain(&scene.goal).map(|requirement| &requirement.set);
+        let mut sets = scene.targets.iter().chain(&scene.region).chain(&scene.initial).chain(required);
         require(sets.all(|set| shape.fits_set(set)), || shape.fault("a set of the problem"))?;
+        require([0, scene.targets.len()].contains(&scene.roles.len()), || {
+            "some targets lack their roles".into()
+        })?;
+        require(scene.sample_time.is_none_or(|time| time > 0.0 && time.is_finite()), || {
+            "its sample time is not positive".into()
+        })?;
+        scene.shapes().map_err(|error| error.to_string())?;
         Ok(shape)
     }
 

@@ -1,7 +1,7 @@
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use backreach::{Analysis, Brsp, Options, Problem, ProblemError, Report, Stop, limits};
 use backreach_formats::{binary, json};
 use backreach_plot::Figure;
@@ -17,6 +17,9 @@ use crate::{Outcome, watch};
 const SAMPLES: usize = 100_000;
 const SAMPLES_TO_DRAW: usize = 5000;
 
+/// The settings that mean nothing to `--forward`.
+const BACKWARD_ONLY: &[&str] = &["set", "fit", "tsp", "brsp", "min_volume", "chaining"];
+
 /// Bound every state that the loop drives into a target, for each step of the horizon
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -26,6 +29,7 @@ the run early.
 Examples:
   backreach run --example double_integrator --plot sets.svg
   backreach run problem.toml --fit union --gap 5% --save sets.brs
+  backreach run problem.toml --forward --plot runs.svg
   backreach run problem.toml --tsp 4x4 --brsp guided:9 --estimate")]
 pub(crate) struct Arguments {
     #[command(flatten)]
@@ -34,6 +38,9 @@ pub(crate) struct Arguments {
     output: Output,
     #[command(flatten)]
     drawing: Drawing,
+    /// Bound the states that runs from the initial set reach, in place of the backward sets
+    #[arg(long, conflicts_with_all = ["estimate", "samples", "keep_partition"])]
+    forward: bool,
     /// Write the result in a compact binary form, for `plot` and `query`
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
@@ -51,12 +58,18 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<Outcome> {
-    let Arguments { source, output, drawing, save, estimate, samples, keep_partition, method } = arguments;
+    let Arguments { source, output, drawing, forward, save, estimate, samples, keep_partition, method } =
+        arguments;
     let job = source.load(method)?;
     let problem = &job.file.problem;
+    if let Some(flag) = job.flag_among(BACKWARD_ONLY).filter(|_| forward) {
+        bail!("{flag} plays no part in forward sets, which choose their own cells; leave it out");
+    }
     let picture = drawing.plan(problem)?;
     output.check(&[("--plot", drawing.plot.as_deref()), ("--save", save.as_deref())], &job.inputs)?;
-    warn_if_idle(&job.options, keep_partition);
+    if !forward {
+        warn_if_idle(&job.options, keep_partition);
+    }
     job.warn_of_wide_gap();
     save.iter().for_each(|path| warn_if_misnamed(path));
 
@@ -68,13 +81,15 @@ pub(crate) fn run(arguments: Arguments) -> Result<Outcome> {
     let analysis = Analysis::new(&job.options);
     let analysis = if keep_partition { analysis.keep_partition() } else { analysis };
     let signals = Signals::catch()?;
-    let outcome = watch::watched(analysis, &signals, |analysis| analyse(&analysis, problem, samples));
+    let outcome = watch::watched(analysis, &signals, |analysis| {
+        if forward { analysis.forward(problem) } else { analyse(&analysis, problem, samples) }
+    });
     // The process ends soon, and freeing many cells one by one takes time.
     let report = ManuallyDrop::new(outcome.map_err(|error| job.locate(&error))?);
 
     let saved =
         save.map_or(Ok(()), |path| output::write_file(&path, |out| binary::write_report(&report, out)));
-    let shown = Shown { refined: job.options.refines(), estimate, front: Front::CommandLine };
+    let shown = Shown { refined: forward || job.options.refines(), estimate, front: Front::CommandLine };
     let written = output
         .write(|out| summary::write_report(&report, shown, out), |out| json::write_report(&report, out));
     summary::shortfall(&report, shown).iter().for_each(|message| output::warn(message));
@@ -88,7 +103,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<Outcome> {
 fn analyse(analysis: &Analysis, problem: &Problem, samples: Option<usize>) -> Result<Report, ProblemError> {
     let mut report = analysis.run(problem)?;
     if let Some(samples) = samples.filter(|_| report.stop != Stop::Cancelled) {
-        report.estimate(problem, samples)?;
+        analysis.estimate(&mut report, problem, samples)?;
     }
     Ok(report)
 }

@@ -2,8 +2,11 @@
 
 use backreach::{Aabb, Fingerprint, Halfspace, Interval, Polytope, Report, UnionVolumes};
 
-use super::messages::{Estimate, Header, Rows, Sets, Step, Union, Witness};
-use crate::stored::{Fault, require, stop_name, stop_named};
+use super::messages::{
+    Caveat, Clause, Estimate, Header, Parameter, Requirement, Role, Rows, Sets, Step, TargetSet, Union,
+    Witness,
+};
+use crate::stored::{Fault, require, source_name, source_named, stop_name, stop_named};
 
 pub(super) fn size(value: u64) -> Result<usize, Fault> {
     value.try_into().map_err(|_| "a count is too large".into())
@@ -43,6 +46,23 @@ impl Header {
             lps: stats.lps,
             pivots: stats.pivots,
             share: None,
+            forward: report.forward,
+            caveats: report
+                .caveats
+                .iter()
+                .map(|each| Caveat { kind: each.kind.clone(), message: each.message.clone() })
+                .collect(),
+            roles: scene.roles.iter().map(Role::of).collect(),
+            safe: scene.safe.as_ref().map(Requirement::of),
+            goal: scene.goal.as_ref().map(Requirement::of),
+            parameters: scene
+                .parameters
+                .iter()
+                .cloned()
+                .map(|(name, value)| Parameter { name, value })
+                .collect(),
+            sample_time: scene.sample_time,
+            between_samples: scene.between_samples,
         }
     }
 
@@ -52,16 +72,72 @@ impl Header {
         require(states > 0, || "it has no states".into())?;
         let mut report = Report::default();
         report.stop = stop_named(&self.stop)?;
+        report.forward = self.forward;
+        report.caveats =
+            self.caveats.into_iter().map(|each| backreach::Caveat::new(each.kind, each.message)).collect();
         let Report { scene, stats, .. } = &mut report;
         scene.state_names = self.state_names;
         scene.targets = self.targets.polytopes(states)?;
         scene.region = self.region.at_most_one(states)?;
         scene.initial = self.initial.at_most_one(states)?;
         scene.uncertain = self.uncertain;
+        scene.roles = self.roles.into_iter().map(Role::into_role).collect::<Result<_, _>>()?;
+        scene.safe = self.safe.map(|safe| safe.into_requirement(states)).transpose()?;
+        scene.goal = self.goal.map(|goal| goal.into_requirement(states)).transpose()?;
+        scene.parameters = self.parameters.into_iter().map(|each| (each.name, each.value)).collect();
+        (scene.sample_time, scene.between_samples) = (self.sample_time, self.between_samples);
         (scene.problem, scene.controller) = (fingerprint(self.problem)?, fingerprint(self.controller)?);
         (stats.seconds, stats.cells, stats.relaxations) = (self.seconds, self.cells, self.relaxations);
         (stats.lps, stats.pivots) = (self.lps, self.pivots);
         Ok(report)
+    }
+}
+
+impl Role {
+    fn of(role: &backreach::Role) -> Self {
+        let (source, index) = source_name(role.source);
+        Self {
+            source: source.into(),
+            index: index.map(|index| index as u64),
+            label: role.label.clone(),
+            clause: Clause::of(&role.clause),
+        }
+    }
+
+    fn into_role(self) -> Result<backreach::Role, Fault> {
+        let source = source_named(&self.source, self.index.map(size).transpose()?)?;
+        let mut role = backreach::Role::new(source, self.label);
+        role.clause = self.clause.into_clause()?;
+        Ok(role)
+    }
+}
+
+impl Requirement {
+    fn of(requirement: &backreach::Requirement) -> Self {
+        Self {
+            set: Sets::of(std::slice::from_ref(&requirement.set)),
+            clause: Clause::of(&requirement.clause),
+        }
+    }
+
+    fn into_requirement(self, states: usize) -> Result<backreach::Requirement, Fault> {
+        let mut requirement = backreach::Requirement::new(self.set.at_most_one(states)?.ok_or_else(uneven)?);
+        requirement.clause = self.clause.into_clause()?;
+        Ok(requirement)
+    }
+}
+
+impl Clause {
+    fn of(clause: &backreach::Clause) -> Self {
+        let [from, until] = [clause.from, clause.until].map(|step| step.map(|step| step as u64));
+        Self { from, until, conditions: clause.conditions.clone() }
+    }
+
+    fn into_clause(self) -> Result<backreach::Clause, Fault> {
+        let mut clause = backreach::Clause::default();
+        (clause.from, clause.until) = (self.from.map(size).transpose()?, self.until.map(size).transpose()?);
+        clause.conditions = self.conditions;
+        Ok(clause)
     }
 }
 
@@ -71,6 +147,8 @@ impl Step {
             state: witness.state.clone(),
             disturbances: Rows::of(&witness.disturbances),
             noises: Rows::of(&witness.noises),
+            target: witness.target as u64,
+            grazes: witness.grazes,
         };
         Self {
             bounds: Sets::of_boxes(&step.bounds),
@@ -79,6 +157,11 @@ impl Step {
             partition: Sets::of_boxes(&step.partition),
             witnesses: step.witnesses.iter().map(witness).collect(),
             gap: step.gap,
+            targets: step
+                .targets
+                .iter()
+                .map(|set| TargetSet { bounds: Sets::of_boxes(&set.bounds), gap: set.gap })
+                .collect(),
             union: step.union.map(|UnionVolumes { outer, inner, exact, .. }| Union { outer, inner, exact }),
             estimate: step.estimate.as_ref().map(|estimate| Estimate {
                 hits: estimate.hits as u64,
@@ -96,10 +179,15 @@ impl Step {
         step.inner = self.inner.polytopes(states)?;
         step.partition = self.partition.polytopes(states)?.into_iter().map(|set| set.bounds).collect();
         step.gap = self.gap;
-        for Witness { state, disturbances, noises } in self.witnesses {
+        for TargetSet { bounds, gap } in self.targets {
+            let set = step.targets.push_mut(backreach::TargetSet::default());
+            (set.bounds, set.gap) = (bounds.at_most_one(states)?.map(|set| set.bounds), gap);
+        }
+        for Witness { state, disturbances, noises, target, grazes } in self.witnesses {
             let mut witness = backreach::Witness::default();
             (witness.state, witness.disturbances, witness.noises) =
                 (state, disturbances.rows()?, noises.rows()?);
+            (witness.target, witness.grazes) = (size(target)?, grazes);
             step.witnesses.push(witness);
         }
         if let Some(Union { outer, inner, exact }) = self.union {

@@ -36,6 +36,68 @@ pub(super) struct Header {
     pub(super) pivots: u64,
     #[prost(message, optional, tag = "15")]
     pub(super) share: Option<Share>,
+    #[prost(bool, tag = "16")]
+    pub(super) forward: bool,
+    #[prost(message, repeated, tag = "17")]
+    pub(super) caveats: Vec<Caveat>,
+    #[prost(message, repeated, tag = "18")]
+    pub(super) roles: Vec<Role>,
+    #[prost(message, optional, tag = "19")]
+    pub(super) safe: Option<Requirement>,
+    #[prost(message, optional, tag = "20")]
+    pub(super) goal: Option<Requirement>,
+    #[prost(message, repeated, tag = "21")]
+    pub(super) parameters: Vec<Parameter>,
+    #[prost(double, optional, tag = "22")]
+    pub(super) sample_time: Option<f64>,
+    #[prost(bool, tag = "23")]
+    pub(super) between_samples: bool,
+}
+
+#[derive(Message)]
+pub(super) struct Caveat {
+    #[prost(string, tag = "1")]
+    pub(super) kind: String,
+    #[prost(string, tag = "2")]
+    pub(super) message: String,
+}
+
+#[derive(Message)]
+pub(super) struct Role {
+    #[prost(string, tag = "1")]
+    pub(super) source: String,
+    #[prost(uint64, optional, tag = "2")]
+    pub(super) index: Option<u64>,
+    #[prost(string, tag = "3")]
+    pub(super) label: String,
+    #[prost(message, required, tag = "4")]
+    pub(super) clause: Clause,
+}
+
+#[derive(Message)]
+pub(super) struct Requirement {
+    #[prost(message, required, tag = "1")]
+    pub(super) set: Sets,
+    #[prost(message, required, tag = "2")]
+    pub(super) clause: Clause,
+}
+
+#[derive(Message)]
+pub(super) struct Clause {
+    #[prost(uint64, optional, tag = "1")]
+    pub(super) from: Option<u64>,
+    #[prost(uint64, optional, tag = "2")]
+    pub(super) until: Option<u64>,
+    #[prost(string, repeated, tag = "3")]
+    pub(super) conditions: Vec<String>,
+}
+
+#[derive(Message)]
+pub(super) struct Parameter {
+    #[prost(string, tag = "1")]
+    pub(super) name: String,
+    #[prost(double, required, tag = "2")]
+    pub(super) value: f64,
 }
 
 /// Which part of a split analysis this is.
@@ -67,6 +129,16 @@ pub(super) struct Step {
     pub(super) union: Option<Union>,
     #[prost(message, optional, tag = "8")]
     pub(super) estimate: Option<Estimate>,
+    #[prost(message, repeated, tag = "9")]
+    pub(super) targets: Vec<TargetSet>,
+}
+
+#[derive(Message)]
+pub(super) struct TargetSet {
+    #[prost(message, required, tag = "1")]
+    pub(super) bounds: Sets,
+    #[prost(double, optional, tag = "2")]
+    pub(super) gap: Option<f64>,
 }
 
 /// Any number of sets, packed end to end.
@@ -100,6 +172,10 @@ pub(super) struct Witness {
     pub(super) disturbances: Rows,
     #[prost(message, required, tag = "3")]
     pub(super) noises: Rows,
+    #[prost(uint64, tag = "4")]
+    pub(super) target: u64,
+    #[prost(bool, tag = "5")]
+    pub(super) grazes: bool,
 }
 
 #[derive(Message)]

@@ -15,7 +15,7 @@ use sha2::{Digest, Sha256};
 
 use self::messages::{Header, Share};
 use crate::stored::{Fault, check_report, damaged, require};
-use crate::{FORMAT, FormatError, Result};
+use crate::{FormatError, Result, format};
 
 // The high bit and the line ending show up a transfer in text mode. A part has a signature of its own, since
 // its sets leave out true states.
@@ -81,7 +81,12 @@ fn write(signature: &[u8; 8], header: &Header, report: &Report, mut out: impl Wr
         checksum.update(bytes);
         out.write_all(bytes)
     };
-    put(&[signature, &FORMAT.to_le_bytes()[..], &header.encode_length_delimited_to_vec()].concat())?;
+    put(&[
+        signature,
+        &format::of_report(report).to_le_bytes()[..],
+        &header.encode_length_delimited_to_vec(),
+    ]
+    .concat())?;
     for step in &report.steps {
         put(&messages::Step::of(step).encode_length_delimited_to_vec())?;
     }
@@ -94,8 +99,8 @@ fn open<'a>(bytes: &'a [u8], path: &Path) -> Result<&'a [u8]> {
     let short = || damaged(path, "it ends too soon");
     let (format, rest) = bytes[RESULT.len()..].split_first_chunk().ok_or_else(short)?;
     let format = u32::from_le_bytes(*format);
-    if format > FORMAT {
-        return Err(FormatError::newer(path, format));
+    if format > format::NEWEST {
+        return Err(FormatError::newer(path, format, format::NEWEST));
     }
     let (messages, checksum) = rest.split_last_chunk::<32>().ok_or_else(short)?;
     if Sha256::digest(&bytes[..bytes.len() - checksum.len()])[..] != checksum[..] {

@@ -3,6 +3,7 @@
 
 mod parts;
 mod report;
+mod scene;
 mod verification;
 mod wire;
 
@@ -14,8 +15,9 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use self::wire::Wire;
+use crate::format::NEWEST;
 use crate::stored::{EXPECTED, damaged};
-use crate::{FORMAT, FormatError, Result, Stored};
+use crate::{FormatError, Result, Stored};
 
 /// Writes the sets of a run on one line, through a buffer of its own.
 ///
@@ -55,8 +57,8 @@ pub(crate) fn read(text: &str, path: &Path) -> Result<Stored> {
     };
     let outline: Outline = serde_json::from_str(text).map_err(faulty)?;
     let stored = match outline {
-        Outline { format: Some(format), .. } if format > FORMAT.into() => {
-            return Err(FormatError::newer(path, format));
+        Outline { format: Some(format), .. } if format > NEWEST.into() => {
+            return Err(FormatError::newer(path, format, NEWEST));
         }
         Outline { format: Some(1..), verdict: Some(_), .. } => {
             Verification::from_wire(serde_json::from_str(text).map_err(faulty)?).map(Stored::Verification)

@@ -1,9 +1,9 @@
 //! The JSON of what reports and verdicts share.
 
-use backreach::{Aabb, Fingerprint, Halfspace, Polytope, Scene, Stats};
+use backreach::{Aabb, Caveat, Halfspace, Polytope, Stats};
 use serde::{Deserialize, Serialize};
 
-use super::wire::{Lazy, List, Number, Wire, list, one};
+use super::wire::{List, Number, Wire, list};
 use crate::stored::{Fault, require};
 
 #[derive(Serialize, Deserialize)]
@@ -56,44 +56,20 @@ impl Wire for Polytope {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct SceneForm<'a> {
-    states: Vec<String>,
-    targets: List<'a, Polytope>,
-    // The key is required although it may be null: to lose the region would change what the sets mean.
-    #[serde(deserialize_with = "Option::deserialize")]
-    region: Option<Lazy<'a, Polytope>>,
-    initial: Option<Lazy<'a, Polytope>>,
-    uncertain: bool,
-    fingerprint: String,
-    controller_fingerprint: String,
+pub(super) struct CaveatForm {
+    kind: String,
+    message: String,
 }
 
-impl Wire for Scene {
-    type Form<'a> = SceneForm<'a>;
+impl Wire for Caveat {
+    type Form<'a> = CaveatForm;
 
-    fn to_wire(&self) -> SceneForm<'_> {
-        SceneForm {
-            states: self.state_names.clone(),
-            targets: list(&self.targets),
-            region: self.region.as_ref().map(one),
-            initial: self.initial.as_ref().map(one),
-            uncertain: self.uncertain,
-            fingerprint: self.problem.to_string(),
-            controller_fingerprint: self.controller.to_string(),
-        }
+    fn to_wire(&self) -> CaveatForm {
+        CaveatForm { kind: self.kind.clone(), message: self.message.clone() }
     }
 
-    fn from_wire(form: SceneForm<'_>) -> Result<Self, Fault> {
-        let fingerprint = |text: &str| text.parse::<Fingerprint>().map_err(|_| "a fingerprint is malformed");
-        let mut scene = Self::default();
-        scene.state_names = form.states;
-        scene.targets = form.targets.get();
-        scene.region = form.region.map(Lazy::get);
-        scene.initial = form.initial.map(Lazy::get);
-        scene.uncertain = form.uncertain;
-        scene.problem = fingerprint(&form.fingerprint)?;
-        scene.controller = fingerprint(&form.controller_fingerprint)?;
-        Ok(scene)
+    fn from_wire(form: CaveatForm) -> Result<Self, Fault> {
+        Ok(Self::new(form.kind, form.message))
     }
 }
 

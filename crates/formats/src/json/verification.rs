@@ -1,10 +1,12 @@
 //! The JSON of a verdict.
 
-use backreach::{Aabb, AllTime, RegionExit, Scene, Stats, Trajectory, Verdict, Verification};
+use backreach::{
+    Aabb, AllTime, Caveat, RegionExit, Scene, Stats, Trajectory, Verdict, Verification, Violation,
+};
 use serde::{Deserialize, Serialize};
 
 use super::wire::{Lazy, List, Number, Wire, list, one};
-use crate::FORMAT;
+use crate::format;
 use crate::stored::{Fault, stop_name, stop_named};
 
 #[derive(Serialize, Deserialize)]
@@ -13,7 +15,11 @@ pub(super) struct VerificationForm<'a> {
     verdict: String,
     #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
     warning: Option<String>,
+    #[serde(default)]
+    caveats: List<'a, Caveat>,
     horizon: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    violation: Option<ViolationForm<'a>>,
     #[serde(flatten)]
     counterexample: RunForm<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -45,7 +51,9 @@ impl Wire for Verification {
             )
         };
         VerificationForm {
-            format: FORMAT,
+            format: format::of_verification(self),
+            caveats: list(&self.caveats),
+            violation: self.violation.as_ref().map(|violation| ViolationForm::new(violation, &self.scene)),
             verdict: verdict.into(),
             warning: self.region_exit.as_ref().map(warning),
             horizon: self.horizon,
@@ -55,6 +63,7 @@ impl Wire for Verification {
             all_time: self.all_time.and_then(|all_time| match all_time {
                 AllTime::Empty(steps) => Some(AllTimeForm::Empty { steps }),
                 AllTime::InsideTarget(steps) => Some(AllTimeForm::InsideTarget { steps }),
+                AllTime::Returns { step, period } => Some(AllTimeForm::Returns { steps: step, period }),
                 _ => None,
             }),
             region_exit: self.region_exit.as_ref().map(one),
@@ -76,11 +85,14 @@ impl Wire for Verification {
         verification.all_time = form.all_time.map(|all_time| match all_time {
             AllTimeForm::Empty { steps } => AllTime::Empty(steps),
             AllTimeForm::InsideTarget { steps } => AllTime::InsideTarget(steps),
+            AllTimeForm::Returns { steps, period } => AllTime::Returns { step: steps, period },
         });
         verification.region_exit = form.region_exit.map(Lazy::get);
         verification.stats = form.stats.get();
         verification.reachable = form.reachable.get();
         verification.runs = form.runs.get();
+        verification.caveats = form.caveats.get();
+        verification.violation = form.violation.map(ViolationForm::into_violation);
         Ok(verification)
     }
 }
@@ -90,6 +102,39 @@ impl Wire for Verification {
 enum AllTimeForm {
     Empty { steps: usize },
     InsideTarget { steps: usize },
+    Returns { steps: usize, period: usize },
+}
+
+#[derive(Serialize, Deserialize)]
+struct ViolationForm<'a> {
+    target: usize,
+    #[serde(skip_deserializing)]
+    label: String,
+    step: Number,
+    #[serde(skip_deserializing)]
+    seconds: Option<Number>,
+    state: List<'a, f64>,
+    grazes: bool,
+}
+
+impl<'a> ViolationForm<'a> {
+    fn new(violation: &'a Violation, scene: &Scene) -> Self {
+        Self {
+            target: violation.target,
+            label: scene.role(violation.target).label,
+            step: Number(violation.time),
+            seconds: scene.sample_time.map(|period| Number(period * violation.time)),
+            state: list(&violation.state),
+            grazes: violation.grazes,
+        }
+    }
+
+    fn into_violation(self) -> Violation {
+        let mut violation = Violation::default();
+        (violation.target, violation.time) = (self.target, self.step.0);
+        (violation.state, violation.grazes) = (self.state.get(), self.grazes);
+        violation
+    }
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -103,6 +148,8 @@ pub(super) struct RunForm<'a> {
     disturbances: List<'a, Vec<f64>>,
     #[serde(skip_serializing_if = "List::is_empty")]
     noises: List<'a, Vec<f64>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    actions: Vec<usize>,
 }
 
 impl Wire for Trajectory {
@@ -114,6 +161,7 @@ impl Wire for Trajectory {
             controls: list(&self.controls),
             disturbances: list(&self.disturbances),
             noises: list(&self.noises),
+            actions: self.actions.clone(),
         }
     }
 
@@ -121,6 +169,7 @@ impl Wire for Trajectory {
         let mut run = Self::default();
         (run.states, run.controls) = (form.trajectory.get(), form.controls.get());
         (run.disturbances, run.noises) = (form.disturbances.get(), form.noises.get());
+        run.actions = form.actions;
         Ok(run)
     }
 }

@@ -3,11 +3,12 @@
 use std::cell::RefCell;
 use std::path::PathBuf;
 
-use backreach::Network;
+use backreach::{Network, limits};
 use backreach_onnx::{ErrorKind, Model, Reader};
 
 use super::ModelLoader;
 use super::field::Field;
+use super::tree::Value;
 use crate::Result;
 
 /// What the loop gives to its controller, and takes from it.
@@ -16,8 +17,10 @@ pub(super) struct Wiring<'a> {
     pub(super) inputs: usize,
     /// Their names, if they are the states and those have names.
     pub(super) input_names: &'a [String],
-    /// The number of outputs that the loop takes.
-    pub(super) controls: usize,
+    /// The number of outputs that the loop takes, where it says.
+    pub(super) controls: Option<usize>,
+    /// Whether those are the scores of actions.
+    pub(super) scores: bool,
 }
 
 /// A model that is read, but not yet joined to its loop.
@@ -26,24 +29,41 @@ pub(super) struct ControllerModel<'a> {
     /// The key that gives its path.
     field: Field<'a>,
     reader: Reader<'a>,
+    load_model: ModelLoader<'a>,
     entries: Option<(Field<'a>, Vec<usize>)>,
 }
 
 impl<'a> ControllerModel<'a> {
-    /// With `actions` in the table, a model that ends in a head is read as its scores. Each file that is read is
-    /// added to `sources`.
-    pub(super) fn load(
+    /// The one or more models of the table. With `actions` in it, a model that ends in a head is read as its scores.
+    /// Each file that is read is added to `sources`.
+    pub(super) fn load_all(
         table: &Field<'a>,
-        load_model: ModelLoader<'_>,
+        load_model: ModelLoader<'a>,
+        sources: &RefCell<Vec<PathBuf>>,
+    ) -> Result<Vec<Self>> {
+        let field = table.require("onnx", "the path of the model")?;
+        match (&field.node.value, field.node.items().len()) {
+            (Value::List(_), 1..=limits::STATES) => {
+                field.items().map(|item| Self::load(table, item, load_model, sources)).collect()
+            }
+            (Value::List(_), count) => Err(field
+                .error(format_args!("has {count} models; give at least 1 and at most {}", limits::STATES))),
+            _ => Ok(vec![Self::load(table, field, load_model, sources)?]),
+        }
+    }
+
+    fn load(
+        table: &Field<'a>,
+        field: Field<'a>,
+        load_model: ModelLoader<'a>,
         sources: &RefCell<Vec<PathBuf>>,
     ) -> Result<Self> {
-        let field = table.require("onnx", "the path of the model")?;
         let (path, output) = (field.path()?, table.optional("output", Field::text)?);
         let reader = Reader::new().output(output).scores(table.get("actions").is_some());
-        let model = load_model(&path, output).or_else(|error| match error.kind() {
+        let model = load_model(&path, reader).or_else(|error| match error.kind() {
             ErrorKind::Io | ErrorKind::Malformed => Err(error),
-            // It may end in a head, and a batch may be too large or hold too many choices as a whole.
-            _ => reader.load(&path).or_else(|error| reader.one_row(true).load(&path).map_err(|_| error)),
+            // A batch may be too large or hold too many choices as a whole.
+            _ => load_model(&path, reader.one_row(true)).map_err(|_| error),
         });
         let model = model.map_err(|error| {
             let absent = path.metadata().err().map(|error| error.kind());
@@ -51,7 +71,7 @@ impl<'a> ControllerModel<'a> {
         })?;
         sources.borrow_mut().extend([path].into_iter().chain(model.summary.external_files.iter().cloned()));
         let entries = table.optional("entries", |list| list.items().map(|entry| entry.count()).collect())?;
-        Ok(Self { model, field, reader, entries: table.get("entries").zip(entries) })
+        Ok(Self { model, field, reader, load_model, entries: table.get("entries").zip(entries) })
     }
 
     /// The number of controls that the model suggests, before the plant is known.
@@ -61,17 +81,19 @@ impl<'a> ControllerModel<'a> {
 
     /// The network of the loop, and what a user must know before trusting a verdict about it.
     pub(super) fn network(self, wiring: &Wiring<'_>) -> Result<(Network, Vec<String>)> {
-        let Self { mut model, field, reader, entries } = self;
+        let Self { mut model, field, reader, load_model, entries } = self;
         let name = field.text()?;
         if is_batch(&model, wiring.inputs) {
-            let row = reader.one_row(true).load(field.path()?);
+            let row = load_model(&field.path()?, reader.one_row(true));
             model = row.map_err(|error| field.error(format_args!("names {error}")))?;
         }
         if wiring.input_names.len() == wiring.inputs {
             let fed = model.fed_by_name(wiring.input_names);
             model = fed.map_err(|error| field.error(format_args!("names {name}: {error}")))?;
         }
-        let (outputs, controls) = (model.network.outputs(), wiring.controls);
+        let outputs = model.network.outputs();
+        let controls =
+            wiring.controls.or(entries.as_ref().map(|(_, entries)| entries.len())).unwrap_or(outputs);
         match entries {
             Some((key, entries)) => {
                 model = model
@@ -84,10 +106,16 @@ impl<'a> ControllerModel<'a> {
                     );
                 }
             }
+            None if wiring.scores && outputs != controls => {
+                return Err(field.error(format_args!(
+                    "gives {outputs} scores, but `actions` has {controls} rows; give a row of controls for each score"
+                )));
+            }
             None if outputs > controls && controls > 0 && model.network.inputs() == wiring.inputs => {
                 return Err(field.error(format_args!(
                     "gives {outputs} outputs, but the loop takes {controls}; check the model and the plant, or \
-                     pick the controls under [controller], as in entries = {:?}",
+                     pick the controls under [controller], as in entries = {:?}. If the outputs are scores, give \
+                     `actions` there, with a row of controls for each",
                     Vec::from_iter(1..=controls)
                 )));
             }

@@ -89,6 +89,17 @@ impl<'a> Field<'a> {
         self.node.items().iter().enumerate().map(item)
     }
 
+    /// The keys of a table, with their values.
+    pub(super) fn entries(&self) -> impl Iterator<Item = (&'a str, Self)> {
+        let entries = if let Value::Table(entries) = &self.node.value { &entries[..] } else { &[] };
+        entries.iter().map(|(name, node)| {
+            (
+                name.as_str(),
+                Self { document: self.document, key: format!("{}.{}", self.key, excerpt(name)), node },
+            )
+        })
+    }
+
     pub(super) fn boolean(&self) -> Result<bool> {
         match self.node.value {
             Value::Bool(value) => Ok(value),
@@ -114,6 +125,25 @@ impl<'a> Field<'a> {
             Ok(value) if value.fract() == 0.0 && (1.0..1e18).contains(&value) => Ok(value as usize),
             _ => Err(self.mismatch(self.node, "a whole number of at least 1")),
         }
+    }
+
+    pub(super) fn step(&self) -> Result<usize> {
+        match self.number() {
+            Ok(value) if value.fract() == 0.0 && (0.0..1e18).contains(&value) => Ok(value as usize),
+            _ => Err(self.mismatch(self.node, "a whole number of steps, from 0")),
+        }
+    }
+
+    /// One or more expressions, of which a plain number needs no quotes.
+    pub(super) fn expressions(&self) -> Result<Vec<String>> {
+        if self.node.items().is_empty() {
+            return Err(self.error("is empty; give a list of expressions in quotes"));
+        }
+        let expression = |item: Self| match item.node.value {
+            Value::Number(value) => Ok(format!("{value:?}")),
+            _ => item.text().map(str::to_owned),
+        };
+        self.items().map(expression).collect()
     }
 
     pub(super) fn text(&self) -> Result<&'a str> {

@@ -6,18 +6,36 @@ use crate::error::{excerpt, nearest};
 
 const SET: &[&str] = &["lower", "upper", "A", "b"];
 
+const PROPERTY: &[&str] = &["lower", "upper", "A", "b", "where", "from", "until"];
+
+pub(super) const PLANT: &[&str] = &[
+    "A",
+    "B",
+    "c",
+    "next",
+    "derivative",
+    "continuous",
+    "sample_time",
+    "between_samples",
+    "states",
+    "controls",
+    "parameters",
+];
+
 /// Keys that stand above the first table.
 const PLAIN: &[&str] = &["format", "horizon"];
 
 const TABLES: &[(&str, &[&str])] = &[
-    ("plant", &["A", "B", "c", "continuous", "sample_time", "states"]),
-    ("controller", &["onnx", "output", "entries", "scale", "offset"]),
+    ("plant", PLANT),
+    ("controller", &["onnx", "output", "entries", "scale", "offset", "actions", "select"]),
     ("control", &["lower", "upper"]),
-    ("target", SET),
+    ("target", PROPERTY),
+    ("safe", PROPERTY),
+    ("goal", PROPERTY),
     ("region", SET),
     ("initial", SET),
-    ("disturbance", &["lower", "upper", "A", "b", "E", "continuous"]),
-    ("observation", &["C", "d"]),
+    ("disturbance", &["lower", "upper", "A", "b", "E", "continuous", "names"]),
+    ("observation", &["C", "y", "d"]),
     ("noise", SET),
     (
         "analysis",
@@ -31,6 +49,7 @@ const TABLES: &[(&str, &[&str])] = &[
             "set",
             "relaxer",
             "lp",
+            "splitter",
             "time_limit",
             "memory_limit",
             "threads",
@@ -44,7 +63,13 @@ const SYNONYMS: &[(&str, &[&str])] = &[
     ("upper", &["max", "ub", "hi", "high", "maximum", "upper_bound", "u_max"]),
     ("onnx", &["model", "path", "file", "network", "nnet"]),
     ("sample_time", &["dt", "ts", "period", "time_step", "timestep", "sampling_time", "sample_period"]),
-    ("states", &["names", "state_names"]),
+    ("states", &["state_names"]),
+    ("controls", &["inputs", "control_names"]),
+    ("derivative", &["ode", "rhs", "dxdt", "xdot"]),
+    ("parameters", &["params", "constants"]),
+    ("where", &["condition", "conditions", "constraints"]),
+    ("until", &["to"]),
+    ("safe", &["safe_set", "invariant"]),
     ("horizon", &["steps"]),
     ("target", &["obstacle", "obstacles", "unsafe", "target_set"]),
     ("initial", &["init", "initial_set", "start"]),
@@ -54,9 +79,10 @@ const SYNONYMS: &[(&str, &[&str])] = &[
     ("memory_limit", &["memory"]),
 ];
 
-/// Matrices whose letter, in the other case, is a key with another meaning: the table, the key and the cure.
+/// Words that are a key with another meaning, elsewhere or in the other case: the table, the word and the cure.
 const FALSE_FRIENDS: &[(&str, &str, &str)] = &[
     ("plant", "C", "what the controller sees belongs under [observation]."),
+    ("plant", "names", "did you mean `states` or `controls`?"),
     ("plant", "D", NO_FEEDTHROUGH),
     ("observation", "D", NO_FEEDTHROUGH),
 ];

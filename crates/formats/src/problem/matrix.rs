@@ -121,8 +121,8 @@ impl<'a> Matrices<'a> {
         let (rows, columns) = match field.table_and_name() {
             ("plant", "A") => (true, true),
             ("plant", _) | ("disturbance", "E") => (true, false),
-            ("target" | "region" | "initial", "b") => (false, false),
-            ("target" | "region" | "initial", _) | ("observation", "C") => (false, true),
+            ("target" | "safe" | "goal" | "region" | "initial", "b") => (false, false),
+            ("target" | "safe" | "goal" | "region" | "initial", _) | ("observation", "C") => (false, true),
             _ => (false, false),
         };
         StateAxes { names: self.state_names, rows, columns }

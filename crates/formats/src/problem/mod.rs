@@ -14,14 +14,17 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use backreach::{Options, Problem, ProblemError};
-use backreach_onnx::{Model, ModelError};
+use backreach_onnx::{Model, ModelError, Reader};
 
 use self::tree::Document;
 pub use self::write::save_problem;
 use crate::{FormatError, Result, limits, mistaken, text};
 
-/// Fetches the model that a problem names, given its path and its chosen output.
-type ModelLoader<'a> = &'a dyn Fn(&Path, Option<&str>) -> Result<Model, ModelError>;
+/// The format of problem files. A release refuses keys that it does not know, so new keys need no new format.
+const FORMAT: u32 = 1;
+
+/// Fetches a model that a problem names, given its path and the way to read it.
+type ModelLoader<'a> = &'a dyn Fn(&Path, Reader<'_>) -> Result<Model, ModelError>;
 
 /// A valid problem and its settings, read from TOML or JSON.
 #[derive(Clone, Debug)]
@@ -54,7 +57,7 @@ impl ProblemFile {
     /// # Errors
     /// As [`load`](Self::load).
     pub fn from_bytes(bytes: Vec<u8>, path: impl AsRef<Path>) -> Result<Self> {
-        Self::parse(bytes, path.as_ref(), &|path, output| Model::load(path, output))
+        Self::parse(bytes, path.as_ref(), &|path, reader| reader.load(path))
     }
 
     pub(crate) fn parse(bytes: Vec<u8>, path: &Path, load_model: ModelLoader<'_>) -> Result<Self> {

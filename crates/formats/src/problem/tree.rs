@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use backreach::ProblemError;
 
+use crate::error::underlined;
 use crate::{FormatError, text};
 
 #[derive(Debug)]
@@ -59,9 +60,27 @@ impl Document {
             };
             Some(*node)
         });
-        match path.last() {
-            Some(node) => self.error_at(node.at, error.to_string()),
-            None => FormatError::new(&self.path, error.to_string()),
+        let Some(node) = path.last() else { return FormatError::new(&self.path, error.to_string()) };
+        let (Some(span), Value::Text(expression)) = (&error.span, &node.value) else {
+            return self.error_at(node.at, error.to_string());
+        };
+        let message = format!("{error}\n{}", underlined(expression, span));
+        match self.start_of(expression, node.at).and_then(|start| self.text.get(..start + span.start)) {
+            Some(before) => {
+                let column = before.chars().rev().take_while(|c| !matches!(c, '\n' | '\r')).count() + 1;
+                self.error_at(before.len(), message).in_column(column)
+            }
+            None => self.error_at(node.at, message),
         }
+    }
+
+    /// Where the characters of the text whose key or quote is at `at` begin, unless they are written with escapes.
+    fn start_of(&self, value: &str, at: usize) -> Option<usize> {
+        let quoted = &self.text[at + self.text[at..].find(['"', '\''])?..];
+        let inside = match quoted.strip_prefix("\"\"\"").or(quoted.strip_prefix("'''")) {
+            Some(long) => long.strip_prefix('\n').unwrap_or(long),
+            None => &quoted[1..],
+        };
+        inside.starts_with(value).then_some(self.text.len() - inside.len())
     }
 }

@@ -8,7 +8,6 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use backreach::{Fingerprint, Options, Problem};
-use backreach_onnx::Model;
 use sha2::{Digest, Sha256};
 
 use super::ProblemFile;
@@ -47,8 +46,7 @@ pub fn save_problem(path: impl AsRef<Path>, problem: &Problem, options: &Options
     }
 
     // Reading it back first makes sure that no part of the problem is lost in silence.
-    let saved =
-        ProblemFile::parse(text.clone().into(), path, &|_, output| Model::from_bytes(&model, output))?;
+    let saved = ProblemFile::parse(text.clone().into(), path, &|_, reader| reader.parse(&model))?;
     let mut read = saved.problem.clone();
     read.controller.network.clone_from(&problem.controller.network);
     if Fingerprint::of_problem(&read) != Fingerprint::of_problem(problem) {

@@ -6,7 +6,7 @@ use backreach::nalgebra::{DMatrix, DVector};
 use backreach::{Aabb, Controller, Disturbance, Observation, Options, Plant, Polytope, Problem};
 
 use super::syntax::{Entries, Section, Sections, Value};
-use crate::FORMAT;
+use crate::problem::FORMAT;
 
 /// `model` is the name of the controller's file.
 pub(super) fn of(problem: &Problem, options: &Options, model: &str) -> Sections {
