@@ -18,7 +18,7 @@ use clap::{ArgAction, Parser, Subcommand};
 
 use crate::commands::{bounds, eval, example, inspect, plot, query, run, verify};
 
-/// Prove that a neural-network controller keeps a linear plant out of danger
+/// Prove that a neural-network controller keeps a plant out of danger
 #[derive(Parser)]
 #[command(name = "backreach", version, max_term_width = 110)]
 #[command(after_help = "\

@@ -4,6 +4,7 @@ use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+use backreach::Caveat;
 use backreach_formats::{check_writable, write_atomically};
 
 use crate::text::plain;
@@ -109,6 +110,10 @@ pub(crate) fn remark(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
 
 pub(crate) fn warn(message: &str) {
     announce("warning", 33, message);
+}
+
+pub(crate) fn warn_of<'a>(caveats: impl IntoIterator<Item = &'a Caveat>) {
+    caveats.into_iter().for_each(|caveat| warn(&caveat.message));
 }
 
 pub(crate) fn fail(error: &anyhow::Error) {

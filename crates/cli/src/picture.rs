@@ -61,7 +61,7 @@ pub(crate) struct Drawing {
     /// Draw the sets, and a verdict's runs, as .svg or .png
     #[arg(long, value_name = "FILE")]
     pub(crate) plot: Option<PathBuf>,
-    /// The two states to draw, by name or number, or one to draw against time [default: 1,2]
+    /// Two states to draw as a plane, by name or number, or one to draw against time [default: 1,2 for backward sets; each state against time for long runs]
     #[arg(long, value_name = "X,Y", requires = "plot")]
     axes: Option<String>,
 }

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use anyhow::{Result, anyhow};
 use backreach::{
-    Brsp, Chaining, Fit, Grid, LpChoice, Options, ParseError, ProblemError, RelaxerChoice, SetChoice,
+    Brsp, Caveat, Chaining, Fit, Grid, LpChoice, Options, ParseError, ProblemError, RelaxerChoice, SetChoice,
     SplitterChoice, limits,
 };
 use backreach_formats::{Example, ProblemFile, quantity};
@@ -125,6 +125,14 @@ impl Job {
                 "a gap of {given} is {excess}, so the sets may be loose; for {given}%, give --gap {given}%."
             ));
         }
+    }
+
+    /// Adds the doubts that reading the problem raised, and warned of, to the caveats of its result. Returns the
+    /// caveats that are yet to be shown.
+    pub(crate) fn add_doubts(&self, caveats: &mut Vec<Caveat>) -> Vec<Caveat> {
+        let unseen = caveats.clone();
+        caveats.extend(self.file.warnings().iter().map(|doubt| Caveat::new("labels", doubt)));
+        unseen
     }
 
     /// The first of these settings that was given as a flag, as it is typed.

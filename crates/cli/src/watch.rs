@@ -13,6 +13,14 @@ use crate::signals::Signals;
 /// The progress line is redrawn at most this often, in seconds, and not at all for a shorter run.
 const FRAME: f64 = 0.1;
 
+/// What an analysis works towards.
+#[derive(Clone, Copy)]
+pub(crate) enum Aim {
+    Verdict,
+    /// The sets of this many steps.
+    Steps(usize),
+}
+
 pub(crate) fn start_logging(verbosity: u8) {
     let level = match verbosity {
         0 => return,
@@ -30,7 +38,12 @@ pub(crate) fn start_logging(verbosity: u8) {
 }
 
 /// Does `work` with an analysis that shows its progress on a terminal and stops early on a signal.
-pub(crate) fn watched<T>(analysis: Analysis, signals: &Signals, work: impl FnOnce(Analysis) -> T) -> T {
+pub(crate) fn watched<T>(
+    analysis: Analysis,
+    aim: Aim,
+    signals: &Signals,
+    work: impl FnOnce(Analysis) -> T,
+) -> T {
     let analysis = analysis.cancel_on(signals.cancel_flag());
     tracing::info!("starting the analysis; Ctrl-C stops it early");
     // Log lines would tear the progress line apart.
@@ -42,7 +55,7 @@ pub(crate) fn watched<T>(analysis: Analysis, signals: &Signals, work: impl FnOnc
     let result = work(analysis.on_progress(move |progress| {
         let frame = (progress.seconds / FRAME) as u64;
         if latest.fetch_max(frame, Ordering::Relaxed) < frame {
-            output::remark(|out| write!(out, "\r{}\x1b[K", line(progress)));
+            output::remark(|out| write!(out, "\r{}\x1b[K", line(progress, aim)));
         }
     }));
     if drawn.load(Ordering::Relaxed) > 0 {
@@ -51,13 +64,34 @@ pub(crate) fn watched<T>(analysis: Analysis, signals: &Signals, work: impl FnOnc
     result
 }
 
-fn line(progress: &Progress) -> String {
+fn line(progress: &Progress, aim: Aim) -> String {
+    // Rounded down, so that 100% is never shown of unfinished work.
+    let share =
+        |word: &str| progress.done.map(|share| format!("{:.1}% {word}", (1000.0 * share).floor() / 10.0));
+    let headway = match (aim, progress.closed) {
+        (Aim::Verdict, _) => share("proven"),
+        (Aim::Steps(all), Some(closed)) => Some(format!("{closed} of {all} steps closed")),
+        (Aim::Steps(_), None) => share("done"),
+    };
     let parts = [
         Some(format!("{:.1} s", progress.seconds)),
         Some(format!("{} cells", progress.cells)),
-        progress.done.map(|share| format!("{:.0}% done", 100.0 * share)),
-        progress.step.filter(|_| progress.done.is_none()).map(|step| format!("step {step}")),
+        headway.or(progress.step.map(|step| format!("step {step}"))),
         progress.gap.filter(|gap| gap.is_finite()).map(|gap| format!("gap {}", percent(gap))),
     ];
-    parts.into_iter().flatten().collect::<Vec<_>>().join(", ") + " (Ctrl-C stops early)"
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ") + " (Ctrl-C stops)"
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn progress_shows_the_share_proven_or_the_steps_closed() {
+        let mut progress = Progress::default();
+        (progress.seconds, progress.cells, progress.done) = (1.25, 300, Some(0.99999));
+        assert_eq!(line(&progress, Aim::Verdict), "1.2 s, 300 cells, 99.9% proven (Ctrl-C stops)");
+        (progress.closed, progress.gap) = (Some(12), Some(0.5));
+        assert!(line(&progress, Aim::Steps(100)).contains("12 of 100 steps closed, gap 50.0%"));
+    }
 }

@@ -10,6 +10,7 @@
 
 mod atomic;
 pub mod binary;
+mod deployed;
 mod error;
 mod example;
 mod format;
@@ -25,6 +26,7 @@ mod table;
 mod text;
 
 pub use atomic::{check_writable, write_atomically};
+pub use deployed::is_controller_of;
 pub use error::{FormatError, underlined};
 pub use example::Example;
 pub use log::StateLog;

@@ -39,26 +39,36 @@ impl Answer {
             Self::Clear | Self::OutsideRegion => None,
         }
     }
-}
 
-impl fmt::Display for Answer {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+    /// The answer in words, where what is at stake is a target, a way out of the safe set, or either.
+    pub(crate) fn words(self, target: bool, way_out: bool) -> String {
+        let (reach, within) = match (target, way_out) {
+            (_, false) => ("reach a target", "in a target"),
+            (false, true) => ("leave the safe set", "outside the safe set"),
+            (true, true) => ("reach a target or leave the safe set", "in a target or outside the safe set"),
+        };
         let unit = if self.steps() == Some(1) { "step" } else { "steps" };
-        match *self {
-            Self::Clear => write!(formatter, "clear for the whole horizon"),
-            Self::May { steps: 0 } => write!(formatter, "may be in a target now"),
-            Self::May { steps } => write!(formatter, "may reach a target in {steps} {unit}"),
-            Self::Will { steps: 0, .. } => write!(formatter, "in a target now"),
+        match self {
+            Self::Clear => "clear for the whole horizon".into(),
+            Self::May { steps: 0 } => format!("may be {within} now"),
+            Self::May { steps } => format!("may {reach} in {steps} {unit}"),
+            Self::Will { steps: 0, .. } => format!("{within} now"),
             Self::Will { steps, earliest } if earliest < steps => {
-                write!(formatter, "will reach a target in {steps} {unit}, and may in {earliest}")
+                format!("will {reach} in {steps} {unit}, and may in {earliest}")
             }
-            Self::Will { steps, .. } => write!(formatter, "will reach a target in {steps} {unit}"),
-            Self::OutsideRegion => write!(formatter, "outside the region"),
+            Self::Will { steps, .. } => format!("will {reach} in {steps} {unit}"),
+            Self::OutsideRegion => "outside the region".into(),
         }
     }
 }
 
-/// Why numbers are not a state of the analysed plant.
+impl fmt::Display for Answer {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.words(true, false))
+    }
+}
+
+/// Why a query has no answer.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages describe the variants")]
@@ -67,4 +77,8 @@ pub enum StateError {
     Length { found: usize, expected: usize },
     #[error("the state has {value} in entry {entry}; give finite numbers")]
     NotFinite { entry: usize, value: f64 },
+    #[error(
+        "the result holds forward sets, which do not say what a state can reach; give one of backward sets"
+    )]
+    Forward,
 }

@@ -32,3 +32,4 @@ pub use error::{ErrorKind, ModelError};
 pub use head::Head;
 pub use model::{Format, Model, Port, Summary};
 pub use reader::Reader;
+pub use wiring::entries_of;

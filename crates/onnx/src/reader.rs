@@ -64,6 +64,16 @@ impl<'a> Reader<'a> {
         self.model(bytes, None)
     }
 
+    /// What `read` makes of the whole model, or else of one row: a batch may be too large, or hold too many
+    /// choices, as a whole.
+    #[doc(hidden)]
+    pub fn whole_or_row(self, read: impl Fn(Self) -> Result<Model>) -> Result<Model> {
+        read(self).or_else(|error| match error.kind() {
+            ErrorKind::Io | ErrorKind::Malformed => Err(error),
+            _ => read(self.one_row(true)).map_err(|_| error),
+        })
+    }
+
     fn model(self, bytes: &[u8], folder: Option<&Folder<'_>>) -> Result<Model> {
         check_length(bytes.len() as u64)?;
         match file::recognise(bytes)? {

@@ -12,19 +12,19 @@ impl Model {
     /// # Errors
     /// If there is no entry, or the output does not have one of them.
     pub fn with_entries(mut self, entries: &[usize]) -> Result<Self> {
-        let outputs = self.network.outputs();
-        let stray = entries.iter().find(|entry| !(1..=outputs).contains(entry));
-        if stray.is_some() || entries.is_empty() {
-            let cause =
-                stray.map_or("no entry is chosen".to_owned(), |entry| format!("there is no entry {entry}"));
-            let message = format!("{cause}; choose entries of the output from 1 to {outputs}");
-            return Err(ModelError::new(ErrorKind::Output, message));
-        }
-        let mut layers = self.network.layers().to_vec();
-        let (last, rows) = (layers.len() - 1, Vec::from_iter(entries.iter().map(|entry| entry - 1)));
-        layers[last] = rebuilt(&layers[last], &rows, &Vec::from_iter((0..self.network.inputs()).map(Some)));
+        self.network = entries_of(&self.network, entries)?;
         self.summary.output.shape = vec![entries.len()];
-        self.with_layers(self.network.inputs(), layers)
+        self.summary.remark_on_network(&self.network);
+        Ok(self)
+    }
+
+    /// Whether it takes several rows of this many inputs.
+    #[doc(hidden)]
+    pub fn is_batch_of(&self, inputs: usize) -> bool {
+        let total = self.network.inputs();
+        let has_rows =
+            |shape: &[usize]| matches!(*shape, [rows, _, ..] if rows > 1 && rows * inputs == total);
+        self.summary.inputs.iter().all(|port| has_rows(&port.shape))
     }
 
     /// The model that takes these states in their order, if its inputs are named as they are. Otherwise it is
@@ -84,6 +84,23 @@ impl Model {
         summary.remark_on_network(&network);
         Ok(Self { network, summary })
     }
+}
+
+/// As [`Model::with_entries`], for a network alone.
+#[doc(hidden)]
+pub fn entries_of(network: &Network, entries: &[usize]) -> Result<Network> {
+    let outputs = network.outputs();
+    let stray = entries.iter().find(|entry| !(1..=outputs).contains(entry));
+    if stray.is_some() || entries.is_empty() {
+        let cause =
+            stray.map_or("no entry is chosen".to_owned(), |entry| format!("there is no entry {entry}"));
+        let message = format!("{cause}; choose entries of the output from 1 to {outputs}");
+        return Err(ModelError::new(ErrorKind::Output, message));
+    }
+    let mut layers = network.layers().to_vec();
+    let (last, rows) = (layers.len() - 1, Vec::from_iter(entries.iter().map(|entry| entry - 1)));
+    layers[last] = rebuilt(&layers[last], &rows, &Vec::from_iter((0..network.inputs()).map(Some)));
+    Network::new(network.inputs(), layers).map_err(|error| ModelError::new(ErrorKind::Malformed, error))
 }
 
 /// These rows of a layer. Its weights on the network's input are taken from these columns, or are zero.

@@ -11,7 +11,7 @@ const ROOM: usize = 70;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Axis {
-    /// A state's name, or `step`.
+    /// A state's name, `step` or `time (s)`.
     pub label: String,
     /// What is shown: finite, and of positive width.
     pub range: Interval,
@@ -32,6 +32,11 @@ impl Axis {
         let spaced = |count: f64| ticks(range, (range.width() / count).max(finest));
         let ticks = [10.0, 6.0, 4.0].into_iter().map(spaced).find(fits).unwrap_or_else(|| spaced(2.5));
         Self { label: label.to_owned(), range, ticks }
+    }
+
+    /// An axis that shows exactly `range`, with ticks at least `finest` apart.
+    pub(crate) fn over(label: &str, range: Interval, finest: f64) -> Self {
+        Self { label: label.to_owned(), range, ticks: ticks(range, (range.width() / 8.0).max(finest)) }
     }
 
     /// Where `value` lies, from 0 at the lower end to 1 at the upper.

@@ -16,7 +16,34 @@ pub struct Figure {
     pub layers: Vec<Layer>,
     /// The entries of the legend.
     pub legend: Vec<Key>,
+    /// Where several states are drawn against time, those after the first. They share `x`.
+    pub panels: Vec<Panel>,
+    /// The colours of the steps, where they are too many for the legend.
+    pub colour_bar: Option<ColourBar>,
 }
+
+/// A further state against the same time.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Panel {
+    /// As [`Figure::y`].
+    pub y: Axis,
+    /// As [`Figure::layers`].
+    pub layers: Vec<Layer>,
+}
+
+/// The colour of each step.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ColourBar {
+    /// The steps, or their times.
+    pub axis: Axis,
+    /// Colours that divide its range evenly, from the lower end.
+    pub colours: Vec<[u8; 3]>,
+}
+
+/// The points of a polygon, a line or some dots.
+pub(crate) type Shape = Vec<[f64; 2]>;
 
 /// Shapes of one kind and style. Polygons that overlap within a layer are filled once.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,6 +57,26 @@ pub struct Layer {
     pub style: Style,
     /// The points of each shape.
     pub shapes: Vec<Vec<[f64; 2]>>,
+}
+
+impl Layer {
+    pub(crate) fn new(label: &str, kind: Kind, style: Style, shapes: Vec<Shape>) -> Self {
+        Self { label: Some(label.to_owned()), kind, style, shapes }
+    }
+
+    pub(crate) fn is(&self, label: &str) -> bool {
+        self.label.as_deref() == Some(label)
+    }
+
+    /// Its entry in a legend. An area that is drawn without an outline gets one there.
+    pub(crate) fn key(&self) -> Key {
+        let stroke = if self.style.stroke > 0.0 { self.style.stroke } else { 1.0 };
+        Key {
+            label: self.label.clone().unwrap_or_default(),
+            kind: self.kind,
+            style: Style { stroke, ..self.style },
+        }
+    }
 }
 
 /// What a list of points stands for.

@@ -1,4 +1,4 @@
-//! Pictures of backprojection sets and of verdicts.
+//! Pictures of backward and forward sets, and of verdicts.
 //!
 //! A [`Figure`] is plain data: a result's shapes, projected on two axes, with their colours and labels. It
 //! renders itself as SVG or PNG, and any other drawing library can take the same data.
@@ -17,7 +17,9 @@
 //! ```
 
 mod axis;
+mod clear;
 mod figure;
+mod hazards;
 mod palette;
 #[cfg(feature = "png")]
 mod raster;
@@ -25,9 +27,11 @@ mod report;
 mod shadow;
 mod sketch;
 mod svg;
+mod timeline;
+mod trace;
 mod verification;
 
 pub use axis::Axis;
-pub use figure::{Figure, Key, Kind, Layer, PlotError, Style};
+pub use figure::{ColourBar, Figure, Key, Kind, Layer, Panel, PlotError, Style};
 #[cfg(feature = "png")]
 pub use raster::png;

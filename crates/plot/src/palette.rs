@@ -1,10 +1,15 @@
-//! The look of each thing that is drawn. Targets are red and the initial set amber; steps run from indigo to
+//! The look of each thing that is drawn. Targets are red, the goal green and the initial set amber;
+//! steps run from indigo to
 //! olive, getting lighter, so that their order survives printing in grey.
 
 use crate::Style;
 
 pub(crate) const NEUTRAL: [u8; 3] = [110, 110, 110];
 pub(crate) const TARGET: Style = solid([204, 37, 41], 0.2, 1.5);
+pub(crate) const SHADOW: Style = dashed(TARGET.colour, 1.2);
+pub(crate) const GOAL: Style = solid([30, 140, 70], 0.25, 1.5);
+pub(crate) const BAND: Style = solid([33, 102, 196], 0.22, 0.0);
+pub(crate) const VIOLATION: Style = dot(TARGET.colour, 9.0);
 pub(crate) const INITIAL: Style = solid([222, 135, 0], 0.22, 1.5);
 pub(crate) const REGION: Style = dashed([60, 60, 60], 1.2);
 pub(crate) const REACHABLE: Style = solid([33, 102, 196], 0.1, 0.7);
@@ -29,6 +34,11 @@ pub(crate) fn step(index: usize, count: usize) -> [u8; 3] {
 /// Outlines thin out as cells multiply, or they would merge into a blot.
 pub(crate) fn cells(colour: [u8; 3], count: usize) -> Style {
     solid(colour, 0.3, (2.0 / (count as f64).cbrt()).clamp(0.15, 1.0))
+}
+
+/// The fill of one of many steps, and beneath it a darker edge of which only the rim stays in sight.
+pub(crate) fn stacked(colour: [u8; 3]) -> [Style; 2] {
+    [solid(colour.map(|channel| channel / 2), 0.0, 0.9), solid(colour, 1.0, 0.0)]
 }
 
 pub(crate) fn inner(colour: [u8; 3]) -> Style {

@@ -4,10 +4,32 @@ use backreach::{Halfspace, Interval, Polytope};
 use backreach_lp::{Checker, Simplex};
 use backreach_sets::Polygon;
 
+use crate::figure::Shape;
+
 /// How often an edge between two extreme points is probed for further corners.
 const DEPTH: u32 = 4;
 /// A corner that sticks out by less than this share of the frame is not looked at further.
 const FLAT: f64 = 1e-4;
+
+/// An infinite side is replaced by this multiple of the largest number that describes its set.
+const FAR: f64 = 1e3;
+/// Coordinates beyond this count as infinite, so that widths cannot overflow.
+pub(crate) const LARGEST: f64 = 1e150;
+pub(crate) const NOTHING: Interval = Interval::new(f64::INFINITY, f64::NEG_INFINITY);
+
+/// A finite part of the page.
+#[derive(Clone, Copy)]
+pub(crate) struct View {
+    /// The states across and up. The same state twice stands for that state against time.
+    pub(crate) axes: [usize; 2],
+    pub(crate) frame: [Interval; 2],
+}
+
+impl View {
+    pub(crate) fn is_timeline(self) -> bool {
+        self.axes[0] == self.axes[1]
+    }
+}
 
 /// Projects polytopes. With hidden axes it takes linear programs, and errs on the outside.
 pub(crate) struct Projector(Checker);
@@ -15,6 +37,22 @@ pub(crate) struct Projector(Checker);
 impl Projector {
     pub(crate) fn new() -> Self {
         Self(Checker::new(&Simplex))
+    }
+
+    /// The corners of a set's shadow within a view. Against time, it lasts for the whole frame.
+    pub(crate) fn outline(&mut self, set: &Polytope, view: View) -> Shape {
+        let View { axes, frame } = view;
+        let far = far(set, frame[0].magnitude().max(frame[1].magnitude()));
+        let mut sides: Vec<_> =
+            set.bounds.sides().iter().map(|side| side.intersect(Interval::new(-far, far))).collect();
+        for k in usize::from(view.is_timeline())..2 {
+            sides[axes[k]] = sides[axes[k]].intersect(frame[k]);
+        }
+        let shadow = self.shadow(set, &sides, axes);
+        if !view.is_timeline() || shadow.vertices().is_empty() {
+            return shadow.vertices().to_vec();
+        }
+        Polygon::rectangle(frame[0], extent(shadow.vertices())[0]).vertices().to_vec()
     }
 
     /// The shadow of the part of `set` within the finite box `sides`. The axes may be the same.
@@ -51,6 +89,30 @@ impl Projector {
             |corner: &[f64; 2]| [0, 1].map(|k| centre[axes[k]] + corner[k] * sides[axes[k]].width() / 2.0);
         Polygon::hull(outline.trace().vertices().iter().map(place).collect())
     }
+}
+
+/// What stands for infinity in a set that is seen out to `seen`.
+pub(crate) fn far(set: &Polytope, seen: f64) -> f64 {
+    let ends = set.bounds.sides().iter().flat_map(|side| [side.lower, side.upper]);
+    let distances =
+        set.cuts.iter().map(|cut| cut.offset / cut.normal.iter().fold(0.0, |most: f64, a| most.max(a.abs())));
+    let largest = ends.chain(distances).map(f64::abs).filter(|&size| size < LARGEST).fold(seen, f64::max);
+    FAR * if largest > 0.0 { largest } else { 1.0 }
+}
+
+pub(crate) fn extent<'a>(points: impl IntoIterator<Item = &'a [f64; 2]>) -> [Interval; 2] {
+    points
+        .into_iter()
+        .fold([NOTHING; 2], |ranges, point| [0, 1].map(|k| ranges[k].hull(Interval::point(point[k]))))
+}
+
+/// Whether a convex shape leaves a corner of the view uncovered.
+pub(crate) fn has_edge_within(shape: &[[f64; 2]], [x, y]: [Interval; 2]) -> bool {
+    let view = Polygon::rectangle(x, y);
+    let outside = |(p, q): (&[f64; 2], &[f64; 2])| {
+        view.vertices().iter().any(|v| (q[0] - p[0]) * (v[1] - p[1]) < (q[1] - p[1]) * (v[0] - p[0]))
+    };
+    shape.iter().zip(shape.iter().cycle().skip(1)).any(outside)
 }
 
 /// A polygon that is cut down to the shadow by supporting lines.

@@ -2,20 +2,19 @@
 
 use std::borrow::Cow;
 
-use backreach::{Interval, Polytope, Scene};
+use backreach::{Aabb, Interval, Polytope, Scene};
 
-use crate::shadow::Projector;
+use crate::figure::Shape;
+use crate::hazards::Hazards;
+use crate::shadow::{LARGEST, NOTHING, Projector, View, extent, far, has_edge_within};
 use crate::{Axis, Figure, Key, Kind, Layer, PlotError, Style, palette};
 
 /// Half the width of a step's bar, where one state is drawn against time.
 const BAR: f64 = 0.35;
-/// An infinite side is replaced by this multiple of the largest number that describes its set.
-const FAR: f64 = 1e3;
 /// Sets that span less than this share of both axes are marked with a dot.
 const SPECK: f64 = 0.006;
-/// Coordinates beyond this count as infinite, so that widths cannot overflow.
-const LARGEST: f64 = 1e150;
-const NOTHING: Interval = Interval::new(f64::INFINITY, f64::NEG_INFINITY);
+/// The label of sets that bear on the view and are not drawn.
+const UNSEEN: &str = "";
 
 /// How a layer bears on the view.
 #[derive(Clone, Copy, PartialEq)]
@@ -44,6 +43,8 @@ pub(crate) struct Sketch<'a> {
     drafts: Vec<Draft<'a>>,
     legend: Vec<Key>,
     projector: Projector,
+    /// With the draft whose place they take.
+    hazards: Option<(usize, Hazards<'a>)>,
 }
 
 impl<'a> Sketch<'a> {
@@ -52,40 +53,54 @@ impl<'a> Sketch<'a> {
         let axes = axes.unwrap_or([0, usize::from(states > 1)]);
         match axes.into_iter().find(|&axis| axis >= states) {
             Some(axis) => Err(PlotError::Axis { axis, states }),
-            None => {
-                Ok(Self { scene, axes, drafts: Vec::new(), legend: Vec::new(), projector: Projector::new() })
-            }
+            None => Ok(Self {
+                scene,
+                axes,
+                drafts: Vec::new(),
+                legend: Vec::new(),
+                projector: Projector::new(),
+                hazards: None,
+            }),
         }
+    }
+
+    pub(crate) fn axes(&self) -> [usize; 2] {
+        self.axes
     }
 
     pub(crate) fn is_timeline(&self) -> bool {
         self.axes[0] == self.axes[1]
     }
 
-    /// Adds the region and the targets, and the initial set at the step given.
-    pub(crate) fn scenery(&mut self, targets: Claim, start: Option<f64>) -> Result<(), PlotError> {
+    /// Adds the region and the targets, and the initial set at the step given. `runs` is a box around the runs, in a
+    /// picture of runs.
+    pub(crate) fn scenery(
+        &mut self,
+        claim: Claim,
+        start: Option<f64>,
+        runs: Option<Aabb>,
+    ) -> Result<(), PlotError> {
         let scene = self.scene;
-        for (label, style, claim, sets, step) in [
-            ("target", palette::TARGET, targets, &scene.targets[..], None),
-            ("initial set", palette::INITIAL, Claim::Whole, scene.initial.as_slice(), start),
-            ("region", palette::REGION, Claim::Spare, scene.region.as_slice(), None),
-        ] {
-            self.sets(label, style, claim, sets.iter().map(|set| (Cow::Borrowed(set), step)).collect())?;
+        let placed = |set: &'a Polytope| (Cow::Borrowed(set), None);
+        let (mut targets, mut limits) =
+            (Vec::new(), Vec::from_iter(scene.safe.iter().map(|safe| placed(&safe.set))));
+        for (index, set) in scene.targets.iter().enumerate() {
+            targets.extend((!scene.role(index).is_way_out()).then(|| placed(set)));
         }
-        Ok(())
+        limits.extend(scene.goal.iter().filter(|_| runs.is_some()).map(|goal| placed(&goal.set)));
+        // These only bear on the view. Their shapes depend on it, and are put in their place at the end.
+        self.sets(UNSEEN, palette::TARGET, claim, targets)?;
+        self.sets(UNSEEN, palette::TARGET, Claim::Spare, limits)?;
+        self.hazards = Some((self.drafts.len() - 1, Hazards::new(scene, runs)?));
+        let initial = scene.initial.iter().map(|set| (Cow::Borrowed(set), start));
+        self.sets("initial set", palette::INITIAL, Claim::Whole, initial.collect())?;
+        self.sets("region", palette::REGION, Claim::Spare, scene.region.iter().map(placed).collect())
     }
 
-    /// Draws the outlines of the targets and the initial set again, over whatever has covered them.
-    pub(crate) fn rims(&mut self) -> Result<(), PlotError> {
-        let scene = self.scene;
-        for (label, style, sets) in [
-            ("target: outline", palette::TARGET, &scene.targets[..]),
-            ("initial set: outline", palette::INITIAL, scene.initial.as_slice()),
-        ] {
-            let sets = sets.iter().map(|set| (Cow::Borrowed(set), None)).collect();
-            self.sets(label, Style { fill: 0.0, ..style }, Claim::Spare, sets)?;
-        }
-        Ok(())
+    /// Draws the outline of the initial set again, over whatever has covered it.
+    pub(crate) fn rim(&mut self, start: Option<f64>) -> Result<(), PlotError> {
+        let sets = self.scene.initial.iter().map(|set| (Cow::Borrowed(set), start)).collect();
+        self.sets("initial set: outline", Style { fill: 0.0, ..palette::INITIAL }, Claim::Spare, sets)
     }
 
     pub(crate) fn sets(
@@ -99,20 +114,20 @@ impl<'a> Sketch<'a> {
             self.check(set.dimension())?;
             set.cuts.iter().try_for_each(|cut| self.check(cut.normal.len()))?;
         }
-        let layer = Layer { label: Some(label.to_owned()), kind: Kind::Polygons, style, shapes: Vec::new() };
+        let layer = Layer::new(label, Kind::Polygons, style, Vec::new());
         self.drafts.push(Draft { layer, claim, sets });
         Ok(())
     }
 
     /// Adds lines or dots. Each shape is a list of states with their steps.
-    pub(crate) fn states<Shape: IntoIterator<Item = (&'a Vec<f64>, f64)>>(
+    pub(crate) fn states<States: IntoIterator<Item = (&'a Vec<f64>, f64)>>(
         &mut self,
         label: &str,
         kind: Kind,
         style: Style,
-        shapes: impl IntoIterator<Item = Shape>,
+        shapes: impl IntoIterator<Item = States>,
     ) -> Result<(), PlotError> {
-        let mut layer = Layer { label: Some(label.to_owned()), kind, style, shapes: Vec::new() };
+        let mut layer = Layer::new(label, kind, style, Vec::new());
         for shape in shapes {
             let mut points = Vec::new();
             for (state, step) in shape {
@@ -132,8 +147,7 @@ impl<'a> Sketch<'a> {
     }
 
     fn check(&self, found: usize) -> Result<(), PlotError> {
-        let states = self.scene.state_names.len();
-        if found == states { Ok(()) } else { Err(PlotError::Dimension { states, found }) }
+        check(self.scene, found)
     }
 
     /// The figure. `steps` is the span of time, for one state against it.
@@ -151,27 +165,27 @@ impl<'a> Sketch<'a> {
         }
         // Cutting sets off beyond the view keeps the cut edges out of sight.
         let frame = [x.range, y.range].map(|range| range.widen(0.1 * range.width()));
-        let (mut layers, mut specks) = (Vec::new(), Vec::new());
-        for Draft { mut layer, sets, .. } in drafts {
-            layer
-                .shapes
-                .extend(sets.iter().map(|set| self.outline(set, frame)).filter(|shape| !shape.is_empty()));
-            specks.extend(speck(&layer, [&x, &y]));
-            layers.extend((!layer.shapes.is_empty()).then_some(layer));
+        let (mut layers, mut rims, mut legend) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, Draft { mut layer, sets, .. }) in drafts.into_iter().enumerate() {
+            if let Some((_, mut hazards)) = self.hazards.take_if(|(place, _)| *place == index) {
+                let marks = hazards.in_plane(View { axes: self.axes, frame });
+                legend.extend(marks.keys());
+                layers.extend(marks.areas);
+                rims = marks.rims;
+            } else if !layer.is(UNSEEN) {
+                layer.shapes.extend(
+                    sets.iter().map(|set| self.outline(set, frame)).filter(|shape| !shape.is_empty()),
+                );
+                layers.extend((!layer.shapes.is_empty()).then_some(layer));
+            }
         }
-        let in_sight = |layer: &&Layer| match layer.label.as_deref() {
-            Some("target" | "initial set") => true,
-            Some("region") => layer.shapes.iter().any(|shape| has_edge_within(shape, [&x, &y])),
-            _ => false,
-        };
-        let key = |layer: &Layer| Key {
-            label: layer.label.clone().unwrap_or_default(),
-            kind: layer.kind,
-            style: layer.style,
-        };
-        let legend = layers.iter().filter(in_sight).map(key).chain(self.legend).collect();
-        layers.append(&mut specks);
-        Figure { title, x, y, layers, legend }
+        let has_edge =
+            |layer: &Layer| layer.shapes.iter().any(|shape| has_edge_within(shape, [x.range, y.range]));
+        let in_sight = |layer: &&Layer| layer.is("initial set") || layer.is("region") && has_edge(layer);
+        legend.extend(layers.iter().filter(in_sight).map(Layer::key).chain(self.legend));
+        let specks: Vec<_> = layers.iter().filter_map(|layer| speck(layer, [&x, &y])).collect();
+        layers.extend(rims.into_iter().chain(specks));
+        Figure { title, x, y, layers, legend, panels: Vec::new(), colour_bar: None }
     }
 
     /// The data to show along each axis.
@@ -215,49 +229,20 @@ impl<'a> Sketch<'a> {
     }
 
     /// The corners of a set's shadow within the frame.
-    fn outline(&mut self, (set, step): &Placed, frame: [Interval; 2]) -> Vec<[f64; 2]> {
-        let far = far(set, frame[0].magnitude().max(frame[1].magnitude()));
-        let mut sides: Vec<_> =
-            set.bounds.sides().iter().map(|side| side.intersect(Interval::new(-far, far))).collect();
-        for k in usize::from(self.is_timeline())..2 {
-            sides[self.axes[k]] = sides[self.axes[k]].intersect(frame[k]);
-        }
-        let shadow = self.projector.shadow(set, &sides, self.axes);
-        if !self.is_timeline() || shadow.vertices().is_empty() {
-            return shadow.vertices().to_vec();
-        }
-        let (x, y) =
-            (step.map_or(frame[0], |step| Interval::around(step, BAR)), extent(shadow.vertices())[0]);
-        backreach_sets::Polygon::rectangle(x, y).vertices().to_vec()
+    fn outline(&mut self, (set, step): &Placed, [across, up]: [Interval; 2]) -> Shape {
+        let across = step.filter(|_| self.is_timeline()).map_or(across, |step| Interval::around(step, BAR));
+        self.projector.outline(set, View { axes: self.axes, frame: [across, up] })
     }
 }
 
-/// What stands for infinity in a set that is seen out to `seen`.
-fn far(set: &Polytope, seen: f64) -> f64 {
-    let ends = set.bounds.sides().iter().flat_map(|side| [side.lower, side.upper]);
-    let distances =
-        set.cuts.iter().map(|cut| cut.offset / cut.normal.iter().fold(0.0, |most: f64, a| most.max(a.abs())));
-    let largest = ends.chain(distances).map(f64::abs).filter(|&size| size < LARGEST).fold(seen, f64::max);
-    FAR * if largest > 0.0 { largest } else { 1.0 }
+/// Checks that a set or a state has an entry for each state.
+pub(crate) fn check(scene: &Scene, found: usize) -> Result<(), PlotError> {
+    let states = scene.state_names.len();
+    if found == states { Ok(()) } else { Err(PlotError::Dimension { states, found }) }
 }
 
-fn finite_ends(range: Interval) -> impl Iterator<Item = Interval> {
+pub(crate) fn finite_ends(range: Interval) -> impl Iterator<Item = Interval> {
     [range.lower, range.upper].into_iter().filter(|end| end.abs() < LARGEST).map(Interval::point)
-}
-
-fn extent<'a>(points: impl IntoIterator<Item = &'a [f64; 2]>) -> [Interval; 2] {
-    points
-        .into_iter()
-        .fold([NOTHING; 2], |ranges, point| [0, 1].map(|k| ranges[k].hull(Interval::point(point[k]))))
-}
-
-/// Whether a convex shape leaves a corner of the view uncovered.
-fn has_edge_within(shape: &[[f64; 2]], [x, y]: [&Axis; 2]) -> bool {
-    let view = backreach_sets::Polygon::rectangle(x.range, y.range);
-    let outside = |(p, q): (&[f64; 2], &[f64; 2])| {
-        view.vertices().iter().any(|v| (q[0] - p[0]) * (v[1] - p[1]) < (q[1] - p[1]) * (v[0] - p[0]))
-    };
-    shape.iter().zip(shape.iter().cycle().skip(1)).any(outside)
 }
 
 /// A dot on a filled layer that is too small to see.

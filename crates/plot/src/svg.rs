@@ -2,10 +2,14 @@
 
 use std::collections::HashSet;
 
-use crate::{Figure, Kind, Layer, Style};
+use crate::{Axis, ColourBar, Figure, Kind, Layer, Style};
 
 const WIDTH: f64 = 600.0;
 const HEIGHT: f64 = 440.0;
+/// The room between two panels in a column.
+const BETWEEN: f64 = 14.0;
+/// The height of a colour bar.
+const BAR: f64 = 240.0;
 const TOP: f64 = 38.0;
 const BOTTOM: f64 = 54.0;
 const FONT: f64 = 13.0;
@@ -13,13 +17,69 @@ const LEGEND_ROW: f64 = 20.0;
 /// The most characters shown of a title or a label.
 const TEXT: usize = 120;
 
+/// The size of each panel, and how many stand in a column.
+#[derive(Clone, Copy)]
+struct Grid {
+    width: f64,
+    height: f64,
+    rows: usize,
+}
+
+impl Grid {
+    fn of(panels: usize) -> Self {
+        match panels {
+            1 => Self { width: WIDTH, height: HEIGHT, rows: 1 },
+            2..=4 => Self { width: WIDTH, height: (HEIGHT / panels as f64).floor().max(130.0), rows: panels },
+            _ => Self { width: 400.0, height: 130.0, rows: panels.div_ceil(2) },
+        }
+    }
+}
+
 impl Figure {
     /// The figure as an SVG document.
     pub fn svg(&self) -> String {
-        let left = 44.0 + widest(self.y.ticks.iter().map(|(_, text)| text));
-        let legend = left + WIDTH + 18.0;
-        let width = (legend + 40.0 + widest(self.legend.iter().map(|key| &key.label))).ceil();
-        let height = (TOP + HEIGHT + BOTTOM).max(TOP + LEGEND_ROW * (self.legend.len() + 1) as f64);
+        let others = self.panels.iter().map(|panel| (&panel.y, &panel.layers));
+        let panels: Vec<_> = [(&self.y, &self.layers)].into_iter().chain(others).collect();
+        let grid @ Grid { width: across, height: up, rows } = Grid::of(panels.len());
+        let left = 44.0 + widest(panels.iter().flat_map(|(y, _)| &y.ticks).map(|(_, text)| text));
+        let legend = (left + across) * panels.len().div_ceil(rows) as f64 + 18.0;
+        let width = (legend + 40.0 + widest(self.legend.iter().map(|key| &key.label)).max(60.0)).ceil();
+        let keys = LEGEND_ROW * (self.legend.len() + 1) as f64;
+        let bar = if self.colour_bar.is_some() { BAR + 2.0 * LEGEND_ROW } else { 0.0 };
+        let height = TOP + ((up + BETWEEN) * rows as f64 - BETWEEN + BOTTOM).max(keys + bar);
+        let panel = |(index, &(y, layers)): (usize, &(&Axis, &Vec<Layer>))| {
+            let (column, row) = ((index / rows) as f64, (index % rows) as f64);
+            let is_lowest = (index + 1) % rows == 0 || index + 1 == panels.len();
+            let parts = [
+                format!(
+                    "<g transform=\"translate({} {})\">\n",
+                    left + column * (left + across),
+                    TOP + row * (up + BETWEEN)
+                ),
+                ticks([&self.x, y], grid, is_lowest),
+                "<g clip-path=\"url(#view)\">\n".to_owned(),
+                layers.iter().map(|layer| shapes(layer, [&self.x, y], grid)).collect(),
+                format!("</g>\n<rect width=\"{across}\" height=\"{up}\" fill=\"none\" stroke=\"#444\"/>\n"),
+                if is_lowest {
+                    heading(
+                        &self.x.label,
+                        &format!("translate({} {})", across / 2.0, up + 42.0),
+                        "middle",
+                        across,
+                    )
+                } else {
+                    String::new()
+                },
+                heading(
+                    &y.label,
+                    &format!("translate({} {}) rotate(-90)", 22.0 - left, up / 2.0),
+                    "middle",
+                    up,
+                ),
+                "</g>\n".to_owned(),
+            ];
+            parts.concat()
+        };
         let parts = [
             format!(
                 "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
@@ -28,60 +88,15 @@ impl Figure {
             ),
             format!("<title>{}</title>\n", escape(&self.title)),
             format!("<rect width=\"{width}\" height=\"{height}\" fill=\"#fff\"/>\n"),
-            format!("<clipPath id=\"view\"><rect width=\"{WIDTH}\" height=\"{HEIGHT}\"/></clipPath>\n"),
-            format!("<g transform=\"translate({left} {TOP})\">\n"),
-            self.grid(),
-            "<g clip-path=\"url(#view)\">\n".to_owned(),
-            self.layers.iter().map(|layer| self.layer(layer)).collect(),
-            format!("</g>\n<rect width=\"{WIDTH}\" height=\"{HEIGHT}\" fill=\"none\" stroke=\"#444\"/>\n"),
-            heading(&self.title, "translate(0 -14)", "start", width - left - 10.0),
-            heading(&self.x.label, &format!("translate({} {})", WIDTH / 2.0, HEIGHT + 42.0), "middle", WIDTH),
-            heading(
-                &self.y.label,
-                &format!("translate({} {}) rotate(-90)", 22.0 - left, HEIGHT / 2.0),
-                "middle",
-                HEIGHT,
-            ),
-            format!("</g>\n<g transform=\"translate({legend} {TOP})\">\n"),
+            format!("<clipPath id=\"view\"><rect width=\"{across}\" height=\"{up}\"/></clipPath>\n"),
+            heading(&self.title, &format!("translate({left} {})", TOP - 14.0), "start", width - left - 10.0),
+            panels.iter().enumerate().map(panel).collect(),
+            format!("<g transform=\"translate({legend} {TOP})\">\n"),
             self.keys(),
+            self.colour_bar.iter().map(|bar| colour_bar(bar, keys + LEGEND_ROW)).collect(),
             "</g>\n</svg>\n".to_owned(),
         ];
         parts.concat()
-    }
-
-    /// Grid lines, tick marks and their text.
-    fn grid(&self) -> String {
-        let (mut lines, mut marks, mut texts) = (String::new(), String::new(), String::new());
-        for (value, text) in &self.x.ticks {
-            let (x, y) = (rounded(self.x.share(*value) * WIDTH), HEIGHT + 20.0);
-            lines += &format!("M{x} 0v{HEIGHT}");
-            marks += &format!("M{x} {HEIGHT}v5");
-            texts += &format!("<text x=\"{x}\" y=\"{y}\" text-anchor=\"middle\">{}</text>\n", escape(text));
-        }
-        for (value, text) in &self.y.ticks {
-            let y = rounded((1.0 - self.y.share(*value)) * HEIGHT);
-            lines += &format!("M0 {y}h{WIDTH}");
-            marks += &format!("M0 {y}h-5");
-            texts +=
-                &format!("<text x=\"-9\" y=\"{y}\" dy=\"4.5\" text-anchor=\"end\">{}</text>\n", escape(text));
-        }
-        format!("<path d=\"{lines}\" stroke=\"#ececec\"/>\n<path d=\"{marks}\" stroke=\"#444\"/>\n{texts}")
-    }
-
-    /// One path for the whole layer. Shapes that coincide on the page are written once.
-    fn layer(&self, layer: &Layer) -> String {
-        let place =
-            |&[x, y]: &[f64; 2]| [self.x.share(x) * WIDTH, (1.0 - self.y.share(y)) * HEIGHT].map(rounded);
-        let (mut data, mut seen) = (String::new(), HashSet::new());
-        for shape in &layer.shapes {
-            let outline = outline(layer.kind, shape.iter().map(place).collect());
-            if !seen.contains(&outline) {
-                data += &outline;
-                data.push('\n');
-                seen.insert(outline);
-            }
-        }
-        path(&data, layer.kind, layer.style)
     }
 
     fn keys(&self) -> String {
@@ -98,6 +113,62 @@ impl Figure {
         }
         entries
     }
+}
+
+/// Grid lines, tick marks and their text. Only the lowest panel of a column has text beneath it.
+fn ticks([across, up]: [&Axis; 2], Grid { width, height, .. }: Grid, is_lowest: bool) -> String {
+    let (mut lines, mut marks, mut texts) = (String::new(), String::new(), String::new());
+    for (value, text) in &across.ticks {
+        let (x, y) = (rounded(across.share(*value) * width), height + 20.0);
+        lines += &format!("M{x} 0v{height}");
+        marks += &format!("M{x} {height}v5");
+        if is_lowest {
+            texts += &format!("<text x=\"{x}\" y=\"{y}\" text-anchor=\"middle\">{}</text>\n", escape(text));
+        }
+    }
+    for (value, text) in &up.ticks {
+        let y = rounded((1.0 - up.share(*value)) * height);
+        lines += &format!("M0 {y}h{width}");
+        marks += &format!("M0 {y}h-5");
+        texts +=
+            &format!("<text x=\"-9\" y=\"{y}\" dy=\"4.5\" text-anchor=\"end\">{}</text>\n", escape(text));
+    }
+    format!("<path d=\"{lines}\" stroke=\"#ececec\"/>\n<path d=\"{marks}\" stroke=\"#444\"/>\n{texts}")
+}
+
+/// One path for the whole layer. Shapes that coincide on the page are written once.
+fn shapes(layer: &Layer, [across, up]: [&Axis; 2], Grid { width, height, .. }: Grid) -> String {
+    let place = |&[x, y]: &[f64; 2]| [across.share(x) * width, (1.0 - up.share(y)) * height].map(rounded);
+    let (mut data, mut seen) = (String::new(), HashSet::new());
+    for shape in &layer.shapes {
+        let outline = outline(layer.kind, shape.iter().map(place).collect());
+        if !seen.contains(&outline) {
+            data += &outline;
+            data.push('\n');
+            seen.insert(outline);
+        }
+    }
+    path(&data, layer.kind, layer.style)
+}
+
+/// An upright bar whose top is this far below that of the legend.
+fn colour_bar(ColourBar { axis, colours }: &ColourBar, top: f64) -> String {
+    let mut bar = format!("<text y=\"{}\">{}</text>\n", top - 10.0, escape(&axis.label));
+    // Each colour is drawn over the one below it, so that no seam shows.
+    for (index, [red, green, blue]) in colours.iter().enumerate() {
+        let height = rounded(BAR * (1.0 - index as f64 / colours.len() as f64));
+        bar += &format!(
+            "<rect y=\"{top}\" width=\"20\" height=\"{height}\" fill=\"#{red:02x}{green:02x}{blue:02x}\"/>\n"
+        );
+    }
+    for (value, text) in &axis.ticks {
+        let y = rounded(top + (1.0 - axis.share(*value)) * BAR);
+        bar += &format!(
+            "<path d=\"M20 {y}h4\" stroke=\"#444\"/><text x=\"28\" y=\"{y}\" dy=\"4.5\">{}</text>\n",
+            escape(text)
+        );
+    }
+    bar
 }
 
 /// The path data of a shape. A segment of no length shows as a dot under round caps.

@@ -22,7 +22,7 @@ pub(crate) struct Arguments {
     /// The picture, .svg or .png [default: RESULT with the ending .svg]
     #[arg(long, short = 'o', value_name = "FILE")]
     plot: Option<PathBuf>,
-    /// The two states to draw, by name or number, or one to draw against time [default: 1,2]
+    /// Two states to draw as a plane, by name or number, or one to draw against time [default: 1,2 for backward sets; each state against time for long runs]
     #[arg(long, value_name = "X,Y")]
     axes: Option<String>,
     /// The line above the picture; empty for none

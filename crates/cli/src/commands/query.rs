@@ -1,11 +1,12 @@
+use std::cell::RefCell;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
-use backreach::{Fingerprint, Report};
-use backreach_formats::{ProblemFile, StateLog, load_report};
-use backreach_monitor::{Answer, Monitor};
-use backreach_onnx::Model;
+use anyhow::{Context, Result, ensure};
+use backreach::{Caveat, Fingerprint, Report};
+use backreach_formats::{ProblemFile, StateLog, is_controller_of, load_report};
+use backreach_monitor::{Answer, Monitor, StateError};
+use backreach_onnx::Reader;
 use clap::ArgGroup;
 use serde_json::json;
 
@@ -56,10 +57,13 @@ type Row<'a> = (Option<usize>, &'a [f64], Answer);
 
 pub(crate) fn run(arguments: Arguments) -> Result<Outcome> {
     let report = load_report(&arguments.result)?;
+    ensure!(!report.forward, "{}: {}", arguments.result.display(), StateError::Forward);
     let monitor = Monitor::new(&report);
     let mut inputs = vec![arguments.result.clone()];
     inputs.extend(arguments.log.clone());
-    let matches = compare(&arguments, &report, &monitor, &mut inputs)?;
+    let mut caveats = compare(&arguments, &report, &mut inputs)?;
+    let matches =
+        (arguments.controller.is_some() || arguments.problem.is_some()).then_some(caveats.is_empty());
     arguments.output.check(&[], &inputs)?;
 
     let (names, columns) = (&report.scene.state_names, arguments.columns.as_deref());
@@ -71,58 +75,72 @@ pub(crate) fn run(arguments: Arguments) -> Result<Outcome> {
         None => None,
     };
     let doubts = log.as_ref().map_or(&[][..], StateLog::warnings);
-    doubts.iter().for_each(|doubt| output::warn(doubt));
+    caveats.extend(doubts.iter().map(|doubt| Caveat::new("labels", doubt)));
+    let is_doubtful = !caveats.is_empty();
     let logged = log.iter().flat_map(StateLog::iter).map(|(line, state)| (Some(line), state));
     let states = arguments.state.iter().map(|state| (None, &state.0[..])).chain(logged);
     let rows = states.map(|(line, state)| Ok((line, state, monitor.query(state).context("--state")?)));
     let rows: Vec<Row> = rows.collect::<Result<_>>()?;
 
-    let text = |out: &mut dyn Write| print(&rows, log.as_ref(), &report, out);
-    let headers = log.as_ref().and_then(StateLog::columns);
-    arguments.output.write(text, |out| write_json(&rows, monitor.horizon(), matches, headers, out))?;
     let answers = || rows.iter().map(|&(.., answer)| answer);
+    let any_clear = answers().any(|answer| answer == Answer::Clear);
+    caveats.extend(monitor.caveats().iter().filter(|caveat| any_clear || caveat.kind != "region").cloned());
+
+    let text = |out: &mut dyn Write| print(&rows, log.as_ref(), &report, &monitor, out);
+    let headers = log.as_ref().and_then(StateLog::columns);
+    let written =
+        arguments.output.write(text, |out| write_json(&rows, &monitor, matches, headers, &caveats, out));
+    output::warn_of(&caveats);
+    written?;
     Ok(if answers().any(|answer| matches!(answer, Answer::Will { .. })) {
         Outcome::Unsafe
-    } else if answers().all(|answer| answer == Answer::Clear) && matches != Some(false) && doubts.is_empty() {
+    } else if answers().all(|answer| answer == Answer::Clear) && !is_doubtful {
         Outcome::Done
     } else {
         Outcome::Unknown
     })
 }
 
-/// Whether the controller and the problem given are those analysed, if either is given. Warns if not.
-fn compare(
-    arguments: &Arguments,
-    report: &Report,
-    monitor: &Monitor,
-    inputs: &mut Vec<PathBuf>,
-) -> Result<Option<bool>> {
-    let mut matches = None;
+/// A caveat for the controller and for the problem, if it was given and is not the one analysed.
+fn compare(arguments: &Arguments, report: &Report, inputs: &mut Vec<PathBuf>) -> Result<Vec<Caveat>> {
+    let mut caveats = Vec::new();
     let mut note = |same: bool, path: &PathBuf, what: &str| {
-        if !same {
-            let (given, result) = (path.display(), arguments.result.display());
-            output::warn(&format!(
-                "{given} is not the {what} analysed in {result}, so these answers say nothing of it."
-            ));
-        }
-        matches = Some(same && matches != Some(false));
+        let (given, result) = (path.display(), arguments.result.display());
+        let message =
+            format!("{given} is not the {what} analysed in {result}, so these answers say nothing of it.");
+        caveats.extend((!same).then(|| Caveat::new("mismatch", message)));
     };
     if let Some(path) = &arguments.controller {
-        let model = Model::load(path, arguments.tensor.as_deref())?;
-        note(monitor.matches(&model.network), path, "controller");
-        inputs.extend(model.summary.external_files.into_iter().chain([path.clone()]));
+        let files = RefCell::new(vec![path.clone()]);
+        let read = |reader: Reader<'_>| {
+            reader
+                .load(path)
+                .inspect(|model| files.borrow_mut().extend_from_slice(&model.summary.external_files))
+        };
+        note(
+            is_controller_of(&report.scene, Reader::new().output(arguments.tensor.as_deref()), read)?,
+            path,
+            "controller",
+        );
+        inputs.extend(files.into_inner());
     }
     if let Some(path) = &arguments.problem {
         let mut file = ProblemFile::load(path)?;
         // The result may come from a run with --horizon.
-        file.problem.horizon = monitor.horizon();
+        file.problem.horizon = report.steps.len();
         note(Fingerprint::of_problem(&file.problem) == report.scene.problem, path, "problem");
         inputs.extend_from_slice(file.sources());
     }
-    Ok(matches)
+    Ok(caveats)
 }
 
-fn print(rows: &[Row], log: Option<&StateLog>, report: &Report, out: &mut dyn Write) -> io::Result<()> {
+fn print(
+    rows: &[Row],
+    log: Option<&StateLog>,
+    report: &Report,
+    monitor: &Monitor,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     if let Some(columns) =
         log.and_then(StateLog::columns).filter(|columns| *columns != report.scene.state_names)
     {
@@ -131,17 +149,23 @@ fn print(rows: &[Row], log: Option<&StateLog>, report: &Report, out: &mut dyn Wr
     }
     for (line, state, answer) in rows {
         let place = line.map(|line| format!("line {line}: ")).unwrap_or_default();
+        let answer = monitor.describe(state, *answer);
         let state: Vec<_> = state.iter().map(|&value| exact(value)).collect();
-        writeln!(out, "{place}[{}] {answer}", state.join(", "))?;
+        writeln!(out, "{place}[{}] {}", state.join(", "), plain(&answer))?;
     }
     if rows.len() == 1 {
         return Ok(());
     }
     let [clear, may, will, outside] = ["clear", "may", "will", "outside"]
         .map(|name| rows.iter().filter(|row| row.2.name() == name).count());
+    let fail = match (report.scene.safe.is_some(), report.scene.roles.iter().all(|role| role.is_way_out())) {
+        (false, _) => "reach a target",
+        (true, true) => "leave the safe set",
+        (true, false) => "reach a target or leave the safe set",
+    };
     writeln!(
         out,
-        "Of {}: {clear} clear for {}, {may} may reach a target, {will} will, {outside} outside the region.",
+        "Of {}: {clear} clear for {}, {may} may {fail}, {will} will, {outside} outside the region.",
         counted(rows.len(), "state"),
         counted(report.steps.len(), "step"),
     )
@@ -150,23 +174,30 @@ fn print(rows: &[Row], log: Option<&StateLog>, report: &Report, out: &mut dyn Wr
 /// Writes row by row, since a log may be long.
 fn write_json(
     rows: &[Row],
-    horizon: usize,
+    monitor: &Monitor,
     matches: Option<bool>,
     columns: Option<&[String]>,
+    caveats: &[Caveat],
     out: &mut dyn Write,
 ) -> io::Result<()> {
+    let caveats: Vec<_> =
+        caveats.iter().map(|each| json!({ "kind": each.kind, "message": each.message })).collect();
     write!(
         out,
-        r#"{{"horizon":{horizon},"matches":{},"columns":{},"answers":["#,
+        r#"{{"horizon":{},"matches":{},"columns":{},"caveats":{},"answers":["#,
+        monitor.horizon(),
         json!(matches),
-        json!(columns)
+        json!(columns),
+        json!(caveats)
     )?;
     for (index, (line, state, answer)) in rows.iter().enumerate() {
         let earliest = match *answer {
             Answer::Will { earliest, .. } => Some(earliest),
             _ => answer.steps(),
         };
-        let row = json!({ "line": line, "state": state, "answer": answer.name(), "steps": answer.steps(), "earliest": earliest });
+        let targets: Vec<_> = monitor.targets(state, *answer).into_iter().map(|role| &role.label).collect();
+        let row = json!({ "line": line, "state": state, "answer": answer.name(), "steps": answer.steps(), "earliest": earliest,
+            "targets": targets });
         write!(out, "{}\n{row}", if index == 0 { "" } else { "," })?;
     }
     writeln!(out, "]}}")

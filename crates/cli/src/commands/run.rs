@@ -6,12 +6,13 @@ use backreach::{Analysis, Brsp, Options, Problem, ProblemError, Report, Stop, li
 use backreach_formats::{binary, json};
 use backreach_plot::Figure;
 
+use crate::Outcome;
 use crate::output::{self, Output};
 use crate::picture::Drawing;
 use crate::settings::{Method, Source, count};
 use crate::signals::Signals;
 use crate::summary::{self, Front, Shown};
-use crate::{Outcome, watch};
+use crate::watch::{self, Aim};
 
 /// Samples for each step: to estimate the error, and just to draw.
 const SAMPLES: usize = 100_000;
@@ -81,17 +82,19 @@ pub(crate) fn run(arguments: Arguments) -> Result<Outcome> {
     let analysis = Analysis::new(&job.options);
     let analysis = if keep_partition { analysis.keep_partition() } else { analysis };
     let signals = Signals::catch()?;
-    let outcome = watch::watched(analysis, &signals, |analysis| {
+    let outcome = watch::watched(analysis, Aim::Steps(problem.horizon), &signals, |analysis| {
         if forward { analysis.forward(problem) } else { analyse(&analysis, problem, samples) }
     });
     // The process ends soon, and freeing many cells one by one takes time.
-    let report = ManuallyDrop::new(outcome.map_err(|error| job.locate(&error))?);
+    let mut report = ManuallyDrop::new(outcome.map_err(|error| job.locate(&error))?);
+    let caveats = job.add_doubts(&mut report.caveats);
 
     let saved =
         save.map_or(Ok(()), |path| output::write_file(&path, |out| binary::write_report(&report, out)));
     let shown = Shown { refined: forward || job.options.refines(), estimate, front: Front::CommandLine };
     let written = output
         .write(|out| summary::write_report(&report, shown, out), |out| json::write_report(&report, out));
+    output::warn_of(&caveats);
     summary::shortfall(&report, shown).iter().for_each(|message| output::warn(message));
     // With the results written, a signal need not wait for the picture.
     drop(signals);

@@ -3,6 +3,7 @@ use backreach::{Analysis, RegionExit, Scene, Verdict};
 use backreach_formats::json;
 use backreach_plot::Figure;
 
+use crate::Outcome;
 use crate::numbers::{exact, percent};
 use crate::output::{self, Output};
 use crate::picture::Drawing;
@@ -10,9 +11,9 @@ use crate::settings::{Method, Source};
 use crate::signals::Signals;
 use crate::summary::{self, Front};
 use crate::text::plain;
-use crate::{Outcome, watch};
+use crate::watch::{self, Aim};
 
-/// Decide whether a run from the initial set can enter a target within the horizon
+/// Decide whether a run from the initial set can enter a target, leave the safe set or miss the goal
 #[derive(clap::Args)]
 #[command(after_help = "\
 The problem needs an [initial] table. Step 0 counts, and \"safe\" covers runs for as long as they stay in the region.
@@ -38,16 +39,19 @@ pub(crate) fn run(Arguments { source, output, drawing }: Arguments) -> Result<Ou
     output.check(&[("--plot", drawing.plot.as_deref())], &job.inputs)?;
 
     let signals = Signals::catch()?;
-    let answer = watch::watched(Analysis::new(&job.options), &signals, |analysis| analysis.verify(problem));
-    let answer = answer.map_err(|error| job.locate(&error))?;
+    let answer = watch::watched(Analysis::new(&job.options), Aim::Verdict, &signals, |analysis| {
+        analysis.verify(problem)
+    });
+    let mut answer = answer.map_err(|error| job.locate(&error))?;
+    let caveats = job.add_doubts(&mut answer.caveats);
 
     let written = output.write(
         |out| summary::write_verdict(&answer, Front::CommandLine, out),
         |out| json::write_verification(&answer, out),
     );
-    if let (Some(exit), Verdict::Safe | Verdict::Unknown { .. }) = (&answer.region_exit, &answer.verdict) {
-        warn_of_exit(exit, &answer.scene);
-    }
+    let exit = answer.region_exit.as_ref().filter(|_| !matches!(answer.verdict, Verdict::Unsafe(_)));
+    output::warn_of(caveats.iter().filter(|caveat| exit.is_none() || caveat.kind != "region-exit"));
+    exit.inspect(|exit| warn_of_exit(exit, &answer.scene));
     // With the verdict written, a signal need not wait for the picture.
     drop(signals);
     let drawn =
@@ -79,6 +83,6 @@ fn warn_of_exit(exit: &RegionExit, scene: &Scene) {
     };
     output::remark(|out| {
         writeln!(out, "Widen [region] to cover them. This run ends {ending}:\n")?;
-        summary::run_table(&exit.example, scene).write(out)
+        summary::write_run(&exit.example, scene, Front::CommandLine, out)
     });
 }

@@ -1,11 +1,12 @@
 //! Results in words and tables, as the command line prints them and as Python does.
 
 mod report;
+mod steps;
 mod verdict;
 
 pub use self::report::{Shown, shortfall, write_report};
-pub(crate) use self::verdict::run_table;
-pub use self::verdict::write_verdict;
+pub(crate) use self::verdict::write_run;
+pub use self::verdict::{violation, write_verdict};
 
 /// Where the text is read, which decides how it spells a setting.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::path::PathBuf;
 
 use backreach::{Network, limits};
-use backreach_onnx::{ErrorKind, Model, Reader};
+use backreach_onnx::{Model, Reader};
 
 use super::ModelLoader;
 use super::field::Field;
@@ -60,11 +60,7 @@ impl<'a> ControllerModel<'a> {
     ) -> Result<Self> {
         let (path, output) = (field.path()?, table.optional("output", Field::text)?);
         let reader = Reader::new().output(output).scores(table.get("actions").is_some());
-        let model = load_model(&path, reader).or_else(|error| match error.kind() {
-            ErrorKind::Io | ErrorKind::Malformed => Err(error),
-            // A batch may be too large or hold too many choices as a whole.
-            _ => load_model(&path, reader.one_row(true)).map_err(|_| error),
-        });
+        let model = reader.whole_or_row(|reader| load_model(&path, reader));
         let model = model.map_err(|error| {
             let absent = path.metadata().err().map(|error| error.kind());
             field.error(format_args!("names {error}")).caused_by(absent)
@@ -83,7 +79,7 @@ impl<'a> ControllerModel<'a> {
     pub(super) fn network(self, wiring: &Wiring<'_>) -> Result<(Network, Vec<String>)> {
         let Self { mut model, field, reader, load_model, entries } = self;
         let name = field.text()?;
-        if is_batch(&model, wiring.inputs) {
+        if model.is_batch_of(wiring.inputs) {
             let row = load_model(&field.path()?, reader.one_row(true));
             model = row.map_err(|error| field.error(format_args!("names {error}")))?;
         }
@@ -124,11 +120,4 @@ impl<'a> ControllerModel<'a> {
         let warnings = model.summary.warnings.iter().map(|warning| format!("{name}: {warning}")).collect();
         Ok((model.network, warnings))
     }
-}
-
-/// Whether the model takes several rows of this many inputs.
-fn is_batch(model: &Model, inputs: usize) -> bool {
-    let total = model.network.inputs();
-    let has_rows = |shape: &[usize]| matches!(*shape, [rows, _, ..] if rows > 1 && rows * inputs == total);
-    model.summary.inputs.iter().all(|port| has_rows(&port.shape))
 }

@@ -14,10 +14,10 @@ use super::ProblemFile;
 use crate::{FormatError, Result, atomic, check_writable, limits, write_atomically};
 
 /// Writes a problem and its settings, as JSON if the name ends in `.json` and as TOML otherwise, and returns them
-/// as they read back. Its [`sources`](ProblemFile::sources) are the two files.
+/// as they read back. Its [`sources`](ProblemFile::sources) are the files written.
 ///
-/// The network of `cart.toml` goes to `cart.onnx`, in double precision. A model is never replaced: if that name
-/// holds anything else, a digest is added to the name.
+/// The network of `cart.toml` goes to `cart.onnx`, in double precision, and several to `cart_0.onnx` and so on. A
+/// model is never replaced: if its name holds anything else, a digest is added to the name.
 ///
 /// Every number is kept. The reader of models merges linear layers and regroups mixed ones, so a network that has
 /// those may come back equal only up to rounding, with another fingerprint.
@@ -34,11 +34,19 @@ pub fn save_problem(path: impl AsRef<Path>, problem: &Problem, options: &Options
     }
     check_writable(path)?;
 
-    let model = model::onnx(&problem.controller.network).map_err(unfit)?;
-    let model_path = place_for(&model, path)?;
-    let name = model_path.file_name().and_then(|name| name.to_str());
-    let name = name.ok_or_else(|| unfit("its name is not UTF-8; give another".into()))?;
-    let tables = tables::of(problem, options, name);
+    if !problem.plant.is_linear() && problem.plant.equations().is_none() {
+        return Err(unfit("its plant is code, which a problem file cannot hold".into()));
+    }
+
+    let mut models = Vec::new();
+    for (index, network) in problem.controller.networks().enumerate() {
+        let bytes = model::onnx(network).map_err(unfit)?;
+        let number = problem.controller.selection.as_ref().map(|_| index);
+        models.push((place_for(&bytes, path, number)?, bytes));
+    }
+    let names: Option<Vec<_>> = models.iter().map(|(path, _)| path.file_name()?.to_str()).collect();
+    let names = names.ok_or_else(|| unfit("its name is not UTF-8; give another".into()))?;
+    let tables = tables::of(problem, options, &names);
     let text = if extension == "json" { syntax::json(&tables) } else { syntax::toml(&tables) };
     if text.len() as u64 > limits::PROBLEM_BYTES {
         let limit = limits::PROBLEM_BYTES >> 20;
@@ -46,27 +54,37 @@ pub fn save_problem(path: impl AsRef<Path>, problem: &Problem, options: &Options
     }
 
     // Reading it back first makes sure that no part of the problem is lost in silence.
-    let saved = ProblemFile::parse(text.clone().into(), path, &|_, reader| reader.parse(&model))?;
+    let saved = ProblemFile::parse(text.clone().into(), path, &|named, reader| {
+        let model = models.iter().find(|(path, _)| path.file_name() == named.file_name());
+        reader.parse(model.map_or(&[], |(_, bytes)| bytes))
+    })?;
     let mut read = saved.problem.clone();
     read.controller.network.clone_from(&problem.controller.network);
+    if let Some((own, given)) = read.controller.selection.as_mut().zip(problem.controller.selection.as_ref())
+    {
+        own.others.clone_from(&given.others);
+    }
     if Fingerprint::of_problem(&read) != Fingerprint::of_problem(problem) {
         return Err(unfit("a problem file cannot express this problem".into()));
     }
 
-    // The model comes first, so that a problem file never names one that is not there.
-    if !model_path.exists() {
-        atomic::write_new(&model_path, &model)?;
+    // The models come first, so that a problem file never names one that is not there.
+    for (path, bytes) in models.iter().filter(|(path, _)| !path.exists()) {
+        atomic::write_new(path, bytes)?;
     }
     write_atomically(path, |out| out.write_all(text.as_bytes()))?;
     Ok(saved)
 }
 
-/// A name beside the problem file that is free, or holds this model already.
-fn place_for(model: &[u8], problem: &Path) -> Result<PathBuf> {
+/// A name beside the problem file that is free, or holds this model already. One of several has a `number`.
+fn place_for(model: &[u8], problem: &Path, number: Option<usize>) -> Result<PathBuf> {
     let digest: String = Sha256::digest(model)[..4].iter().map(|byte| format!("{byte:02x}")).collect();
-    let mut marked = problem.file_stem().unwrap_or_default().to_owned();
-    marked.push(format!("-{digest}.onnx"));
-    let names = [problem.with_extension("onnx"), problem.with_file_name(marked)];
+    let named = |mark: String| {
+        let mut name = problem.file_stem().unwrap_or_default().to_owned();
+        name.push(format!("{}{mark}.onnx", number.map(|number| format!("_{number}")).unwrap_or_default()));
+        problem.with_file_name(name)
+    };
+    let names = [named(String::new()), named(format!("-{digest}"))];
     let usable = |path: &&PathBuf| path.symlink_metadata().is_err() || atomic::holds(path, model);
     names.iter().find(usable).cloned().ok_or_else(|| {
         FormatError::new(&names[1], "already exists and is not overwritten; move it, or give another name")

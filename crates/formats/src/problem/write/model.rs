@@ -101,6 +101,9 @@ impl Graph {
             Activation::Relu => self.node("Relu", &[z]),
             Activation::Tanh => self.node("Tanh", &[z]),
             Activation::Sigmoid => self.node("Sigmoid", &[z]),
+            Activation::Mish => self.node("Mish", &[z]),
+            Activation::HardSwish => self.node("HardSwish", &[z]),
+            Activation::Softsign => self.node("Softsign", &[z]),
             Activation::Gelu => self.node("Gelu", &[z]),
             Activation::GeluTanh => {
                 let gelu = self.node("Gelu", &[z]);

@@ -1,11 +1,16 @@
 //! Keys and values as TOML or JSON, laid out for people to edit.
 
+/// A list with a text of more bytes, such as an equation, gets a line for each.
+const LONG_TEXT: usize = 24;
+
 pub(super) enum Value {
     /// A whole number or a truth value, which both languages spell as Rust does.
     Literal(String),
     Number(f64),
     Text(String),
     List(Vec<Value>),
+    /// Numbers by name.
+    Named(Vec<(String, f64)>),
 }
 
 pub(super) type Entries = Vec<(&'static str, Value)>;
@@ -45,7 +50,7 @@ pub(super) fn json(sections: &Sections) -> String {
 }
 
 impl Value {
-    /// `quote` goes around infinity, which JSON has no number for.
+    /// `quote` goes around infinity, which JSON has no number for. It is empty in TOML.
     fn spelled(&self, quote: &str, indent: &str) -> String {
         match self {
             Self::Literal(text) => text.clone(),
@@ -53,10 +58,26 @@ impl Value {
             Self::Number(number) => format!("{quote}{}{quote}", number.to_string().to_lowercase()),
             // TOML has the escapes of JSON, and needs one for DEL as well.
             Self::Text(text) => serde_json::Value::from(&**text).to_string().replace('\x7f', "\\u007f"),
+            Self::Named(numbers) => {
+                let entry = |(name, number): &(String, f64)| {
+                    let is_bare = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+                    let [quoted, number] = [Self::Text(name.clone()), Self::Number(*number)]
+                        .map(|each| each.spelled(quote, indent));
+                    match quote {
+                        "" => {
+                            format!("{} = {number}", if is_bare && !name.is_empty() { name } else { &quoted })
+                        }
+                        _ => format!("{quoted}: {number}"),
+                    }
+                };
+                format!("{{ {} }}", join(numbers.iter().map(entry), ", "))
+            }
             Self::List(items) => {
                 let spelled = items.iter().map(|item| item.spelled(quote, indent));
+                let is_long =
+                    items.iter().any(|item| matches!(item, Self::Text(text) if text.len() > LONG_TEXT));
                 match items[..] {
-                    [Self::List(_), _, ..] => {
+                    [ref first, _, ..] if is_long || matches!(first, Self::List(_)) => {
                         format!(
                             "[\n{}\n{indent}]",
                             join(spelled.map(|row| format!("{indent}  {row}")), ",\n")

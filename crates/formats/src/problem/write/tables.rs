@@ -3,64 +3,87 @@
 use std::fmt::Display;
 
 use backreach::nalgebra::{DMatrix, DVector};
-use backreach::{Aabb, Controller, Disturbance, Observation, Options, Plant, Polytope, Problem};
+use backreach::{
+    Aabb, Clause, Disturbance, Equations, Observation, Options, Plant, Polytope, Problem, Requirement,
+};
 
 use super::syntax::{Entries, Section, Sections, Value};
 use crate::problem::FORMAT;
 
-/// `model` is the name of the controller's file.
-pub(super) fn of(problem: &Problem, options: &Options, model: &str) -> Sections {
+/// `models` are the names of the controller's files.
+pub(super) fn of(problem: &Problem, options: &Options, models: &[&str]) -> Sections {
     let table = |entries: Option<Entries>| entries.filter(|entries| !entries.is_empty()).map(Section::Table);
     let seen = problem.controller.observation.as_ref();
+    let plain = Clause::default();
+    let target = |(index, set)| with_clause(set, problem.target_clauses.get(index).unwrap_or(&plain));
+    let targets: Vec<_> = problem.targets.iter().enumerate().map(target).collect();
+    let requirement = |each: &Requirement| with_clause(&each.set, &each.clause);
     present([
         ("format", Some(Section::Key(literal(FORMAT)))),
         ("horizon", Some(Section::Key(literal(problem.horizon)))),
-        ("plant", table(Some(plant(&problem.plant, &problem.state_names)))),
+        ("plant", table(Some(plant(problem)))),
         (
             "disturbance",
             table(problem.plant.disturbance.as_ref().map(|each| disturbance(each, &problem.plant))),
         ),
         ("observation", table(seen.map(observation))),
         ("noise", table(seen.and_then(|seen| seen.noise.as_ref()).map(set))),
-        ("controller", table(Some(controller(&problem.controller, model)))),
+        ("controller", table(Some(controller(problem, models)))),
         ("control", table(Some(corners(&problem.controller.limits)))),
-        ("target", Some(Section::Tables(problem.targets.iter().map(set).collect()))),
+        ("target", (!targets.is_empty()).then_some(Section::Tables(targets))),
+        ("safe", table(problem.safe.as_ref().map(requirement))),
+        ("goal", table(problem.goal.as_ref().map(requirement))),
         ("region", table(problem.region.as_ref().map(set))),
         ("initial", table(problem.initial.as_ref().map(set))),
         ("analysis", table(Some(analysis(options)))),
     ])
 }
 
-fn plant(plant: &Plant, names: &[String]) -> Entries {
+fn plant(Problem { plant, state_names, control_names, parameters, .. }: &Problem) -> Entries {
     let given = plant.continuous();
     let (a, b, c) = given.map_or((&plant.a, &plant.b, &plant.c), |given| (&given.a, &given.b, &given.c));
-    present([
-        ("states", (!names.is_empty()).then(|| Value::List(names.iter().map(text).collect()))),
-        ("continuous", plant.sample_time.map(|_| literal(given.is_some()))),
+    let mut entries = present([
+        ("states", texts(state_names)),
+        ("controls", texts(control_names)),
+        ("continuous", plant.sample_time.filter(|_| plant.is_linear()).map(|_| literal(given.is_some()))),
         ("sample_time", plant.sample_time.map(Value::Number)),
-        ("A", Some(matrix(a))),
-        ("B", Some(matrix(b))),
-        ("c", unless_zero(c)),
-    ])
+        ("between_samples", plant.between_samples.map(literal)),
+    ]);
+    entries.extend(match plant.equations() {
+        Some(Equations::Derivative(each)) => present([("derivative", texts(each))]),
+        Some(equations) => present([("next", texts(equations.texts()))]),
+        None => present([("A", Some(matrix(a))), ("B", Some(matrix(b))), ("c", unless_zero(c))]),
+    });
+    entries.extend((!parameters.is_empty()).then(|| ("parameters", Value::Named(parameters.clone()))));
+    entries
 }
 
 fn disturbance(disturbance: &Disturbance, plant: &Plant) -> Entries {
     let given = plant.continuous().and_then(|given| given.disturbance_matrix.as_ref());
     let mut entries = present([
+        ("names", texts(&disturbance.names)),
         ("continuous", disturbance.continuous.map(literal)),
-        ("E", Some(matrix(given.unwrap_or(&disturbance.matrix)))),
+        ("E", disturbance.names.is_empty().then(|| matrix(given.unwrap_or(&disturbance.matrix)))),
     ]);
     entries.extend(set(&disturbance.set));
     entries
 }
 
 fn observation(observation: &Observation) -> Entries {
-    present([("C", Some(matrix(&observation.matrix))), ("d", unless_zero(&observation.offset))])
+    present([
+        ("C", observation.expressions.is_empty().then(|| matrix(&observation.matrix))),
+        ("y", texts(&observation.expressions)),
+        ("d", unless_zero(&observation.offset)),
+    ])
 }
 
-fn controller(controller: &Controller, model: &str) -> Entries {
+fn controller(problem: &Problem, models: &[&str]) -> Entries {
+    let Problem { controller, state_names, .. } = problem;
+    let name = |state: usize| state_names.get(state).cloned().unwrap_or_else(|| format!("x{}", state + 1));
     present([
-        ("onnx", Some(text(model))),
+        ("onnx", if let [model] = models { Some(text(model)) } else { texts(models) }),
+        ("select", controller.selection.as_ref().map(|selection| text(name(selection.state)))),
+        ("actions", controller.actions.as_ref().map(matrix)),
         ("scale", controller.scale.as_ref().map(vector)),
         ("offset", controller.offset.as_ref().map(vector)),
     ])
@@ -77,10 +100,23 @@ fn analysis(options: &Options) -> Entries {
         ("set", options.set.map(text)),
         ("relaxer", options.relaxer.map(text)),
         ("lp", options.lp.map(text)),
+        ("splitter", options.splitter.map(text)),
         ("time_limit", options.time_limit.map(Value::Number)),
         ("memory_limit", options.memory_limit.map(literal)),
         ("threads", options.threads.map(literal)),
     ])
+}
+
+fn with_clause(polytope: &Polytope, clause: &Clause) -> Entries {
+    let is_implied =
+        !clause.conditions.is_empty() && *polytope == Aabb::everything(polytope.dimension()).into();
+    let mut entries = if is_implied { Vec::new() } else { set(polytope) };
+    entries.extend(present([
+        ("where", texts(&clause.conditions)),
+        ("from", clause.from.map(literal)),
+        ("until", clause.until.map(literal)),
+    ]));
+    entries
 }
 
 fn set(set: &Polytope) -> Entries {
@@ -124,4 +160,8 @@ fn literal(value: impl Display) -> Value {
 
 fn text(value: impl Display) -> Value {
     Value::Text(value.to_string())
+}
+
+fn texts(values: &[impl Display]) -> Option<Value> {
+    (!values.is_empty()).then(|| Value::List(values.iter().map(text).collect()))
 }
