@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from stable_baselines3 import PPO, SAC, TD3
+from stable_baselines3 import DQN, PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
@@ -48,14 +48,18 @@ class Deployed(torch.nn.Module):
         return action.clamp(self.low, self.high)
 
 
+def evaluate(path: Path, state: np.ndarray) -> list[float]:
+    """The file's output, as backreach reads it."""
+    values = ",".join(map(repr, state.tolist()))
+    command = ["backreach", "eval", path, f"--input={values}", "--json", "-"]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)["output"]
+
+
 def check(path: Path, inputs: int, controller: Callable[[np.ndarray], np.ndarray]) -> None:
-    """Compares the file, as backreach reads it, with the controller in its own framework."""
+    """Compares the file with the controller in its own framework."""
     worst = 0.0
     for state in np.random.default_rng(0).normal(scale=5, size=(20, inputs)).astype(np.float32):
-        values = ",".join(map(repr, state.tolist()))
-        command = ["backreach", "eval", path, f"--input={values}", "--json", "-"]
-        output = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)["output"]
-        worst = max(worst, np.abs(controller(state) - output).max())
+        worst = max(worst, np.abs(controller(state) - evaluate(path, state)).max())
     print(f"{path}: differs by at most {worst:.1e}")
     if worst > 1e-4:
         sys.exit(f"{path} is not the controller")
@@ -74,6 +78,18 @@ def stable_baselines(algorithm: type[BaseAlgorithm], path: Path) -> None:
     check(path, 3, lambda state: model.predict(environment.normalize_obs(state), deterministic=True)[0])
 
 
+def dqn(path: Path) -> None:
+    """The greatest Q-value must mark the action that `predict` takes."""
+    model = DQN("MlpPolicy", "CartPole-v1", seed=0).learn(200)
+    export(model.q_net, 4, path)
+    check(path, 4, lambda state: model.q_net(torch.tensor(state[None])).detach().numpy()[0])
+    states = np.random.default_rng(1).normal(scale=2, size=(50, 4)).astype(np.float32)
+    actions = [int(np.argmax(evaluate(path, state))) for state in states]
+    print(f"{path}: takes its actions {np.bincount(actions).tolist()} times")
+    if actions != model.predict(states, deterministic=True)[0].tolist():
+        sys.exit(f"{path} takes other actions than the policy")
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
@@ -81,3 +97,4 @@ if __name__ == "__main__":
     pytorch(folder / "network.onnx")
     for each in (PPO, SAC, TD3):
         stable_baselines(each, folder / f"{each.__name__.lower()}.onnx")
+    dqn(folder / "dqn.onnx")

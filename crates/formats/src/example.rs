@@ -28,7 +28,15 @@ macro_rules! bundled {
 
 impl Example {
     /// Every example.
-    pub const ALL: &[Self] = &[bundled!("double_integrator"), bundled!("ground_robot"), bundled!("pendulum")];
+    pub const ALL: &[Self] = &[
+        bundled!("double_integrator"),
+        bundled!("ground_robot"),
+        bundled!("pendulum"),
+        bundled!("balance"),
+        bundled!("swing"),
+        bundled!("car"),
+        bundled!("cart_and_pole"),
+    ];
 
     /// The example of this name; `-` may stand for `_`.
     ///

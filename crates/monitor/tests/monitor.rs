@@ -2,7 +2,7 @@
 
 use backreach::{
     Aabb, Activation, Analysis, Controller, Fingerprint, Fit, Halfspace, Interval, Network, Options, Plant,
-    Polytope, Problem, Report, Step,
+    Polytope, Problem, Report, Role, Source, Step, TargetSet,
 };
 use backreach_monitor::{Answer, Monitor, StateError};
 use nalgebra::{dmatrix, dvector};
@@ -198,4 +198,44 @@ fn answers_for_a_computed_result_agree_with_simulation() {
         }
     }
     assert!(clear > 1000 && will > 500, "{clear} clear, {will} will");
+}
+
+#[test]
+fn conditions_ways_out_and_windows_are_told_from_plain_targets() {
+    let mut report = line();
+    report.scene.state_names = vec!["x (m)".into()];
+    report.scene.targets = [span(-2.0, 1.0), span(9.0, f64::INFINITY)].concat();
+    report.scene.roles = vec![Role::new(Source::Target(0), "the target"), Role::new(Source::Safe, "x > 9")];
+    report.scene.roles[0].clause.conditions.push("x^2 <= 1".into());
+    for step in &mut report.steps {
+        step.targets = vec![TargetSet::default(); 2];
+    }
+    report.steps[0].targets[0].bounds = Some(Aabb::new(&[2.0], &[5.0]));
+    report.steps[1].targets[1].bounds = Some(Aabb::new(&[4.0], &[11.0]));
+    let said = |report: &Report, x: f64| {
+        let monitor = Monitor::new(report);
+        monitor.describe(&[x], monitor.query(&[x]).unwrap())
+    };
+    for (x, words) in [
+        (-1.5, "clear for the whole horizon"),
+        (-0.5, "in a target now (the target)"),
+        (3.0, "will reach a target in 1 step (the target)"),
+        (8.0, "may leave the safe set in 2 steps (x > 9)"),
+        (9.0, "may be outside the safe set now (x > 9)"),
+        (9.5, "outside the safe set now (x > 9)"),
+    ] {
+        assert_eq!(said(&report, x), words);
+    }
+    // The monitor does not know which step it is.
+    report.scene.roles[0].clause.from = Some(7);
+    assert!([-0.5, 3.0].iter().all(|&x| said(&report, x).starts_with("may")));
+}
+
+#[test]
+fn a_region_is_a_caveat_and_forward_sets_are_refused() {
+    let mut report = line();
+    assert_eq!(Monitor::new(&report).caveats()[0].kind, "region");
+    (report.scene.region, report.forward) = (None, true);
+    let monitor = Monitor::new(&report);
+    assert_eq!((monitor.caveats(), monitor.query(&[-5.0])), (&[][..], Err(StateError::Forward)));
 }

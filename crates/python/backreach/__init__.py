@@ -1,4 +1,4 @@
-"""Sound backward reachability for linear plants under neural-network control.
+"""Sound reachability for plants under neural-network control.
 
 >>> import backreach
 >>> result = backreach.run(backreach.Problem.example("double_integrator"), gap=0.01)
@@ -11,12 +11,13 @@ from ._analysis import Progress, Task, merge, run, split, verify
 from ._monitor import Answer, Monitor
 from ._network import Network
 from ._problem import Problem
-from ._result import Estimate, Result, Stats, Step, UnionVolumes
+from ._result import Estimate, Result, Stats, Step, TargetSet, UnionVolumes
 from ._sets import Box, Cells, Polytope
 from ._settings import Settings
 from ._trajectory import Trajectory
-from ._verification import RegionExit, Verification
-from ._warnings import BackreachWarning, ControllerWarning, LimitWarning, RegionWarning
+from ._verification import RegionExit, Verification, Violation
+from ._warnings import BackreachWarning, Caveat, CaveatWarning, ControllerWarning, LimitWarning, RegionWarning
+from ._zone import Zone
 
 __version__: str = _native.VERSION
 
@@ -24,6 +25,8 @@ __all__ = [
     "Answer",
     "BackreachWarning",
     "Box",
+    "Caveat",
+    "CaveatWarning",
     "Cells",
     "ControllerWarning",
     "Estimate",
@@ -39,10 +42,13 @@ __all__ = [
     "Settings",
     "Stats",
     "Step",
+    "TargetSet",
     "Task",
     "Trajectory",
     "UnionVolumes",
     "Verification",
+    "Violation",
+    "Zone",
     "merge",
     "run",
     "split",

@@ -12,7 +12,7 @@ from ._problem import Problem
 from ._result import Result
 from ._settings import Settings
 from ._verification import Verification
-from ._warnings import LimitWarning, RegionWarning, warn
+from ._warnings import LimitWarning, RegionWarning, warn, warn_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -20,17 +20,19 @@ if TYPE_CHECKING:
 # Enough to keep a small cluster busy although parts differ in cost.
 _DEFAULT_PARTS = 64
 _DEFAULT_SAMPLES = 100_000
+_BACKWARD_ONLY = ("set", "fit", "tsp", "brsp", "min_volume", "chaining")
 
 
 @dataclass(frozen=True)
 class Progress:
-    """How far an analysis is: the share `done` of fixed partitions, or the `gap` of a refinement."""
+    """How far an analysis is: the share `done` of a proof or of fixed partitions, or the steps `closed`."""
 
     seconds: float
     cells: int
     done: float | None
     gap: float | None
     step: int | None
+    closed: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,7 @@ def run(
     problem: Problem,
     *,
     horizon: int | None = None,
+    forward: bool = False,
     progress: Callable[[Progress], object] | None = None,
     executor: Executor | None = None,
     parts: int | None = None,
@@ -62,8 +65,10 @@ def run(
     """Bounds the states that can be in a target after each number of steps up to the horizon.
 
     `settings` override the problem's: `gap`, `fit`, `tsp`, `brsp`, `min_volume`, `chaining`, `set`,
-    `relaxer`, `lp`, `time_limit`, `memory_limit` and `threads`. With none, the gap is 1%. A stop at a
-    limit issues a `LimitWarning`.
+    `relaxer`, `lp`, `splitter`, `time_limit`, `memory_limit` and `threads`. With none, the gap is 1%.
+    A stop at a limit issues a `LimitWarning`, and each caveat a `CaveatWarning`.
+
+    With `forward`, it bounds the states that runs from the initial set reach.
 
     `estimate` compares each step with 100,000 simulated states, or with `samples`; pictures then show them.
 
@@ -72,6 +77,12 @@ def run(
     """
     problem = _with_horizon(problem, horizon)
     _warn_of_wide_gap(settings.get("gap"))
+    if forward:
+        others = {"executor": executor, "parts": parts, "estimate": estimate or None, "samples": samples}
+        given = _settings.to_native(settings)
+        if idle := [*_settings.to_native(others), *(name for name in given if name in _BACKWARD_ONLY)]:
+            raise ValueError(f"`{idle[0]}` plays no part in forward sets; leave it out")
+        return _result(_native.forward(problem._native, given, _observer(progress)))
     if estimate or samples is not None:
         samples = count("samples", _DEFAULT_SAMPLES if samples is None else samples)
     if executor is None:
@@ -97,14 +108,16 @@ def verify(
     progress: Callable[[Progress], object] | None = None,
     **settings: Unpack[Settings],
 ) -> Verification:
-    """Decides whether a run from the initial set can enter a target within the horizon, step 0 included.
+    """Decides whether a run from the initial set can enter a target, leave the safe set or miss the goal.
 
     The arguments are those of `run`. A `RegionWarning` is issued if the verdict is not unsafe and sampled
-    runs leave the region, and a `LimitWarning` if it is unknown.
+    runs leave the region, a `CaveatWarning` for each other caveat, and a `LimitWarning` if it is unknown.
     """
     native = _with_horizon(problem, horizon)._native
     answer = Verification(_native.verify(native, _settings.to_native(settings), _observer(progress)))
-    if answer.region_exit and answer.verdict != "unsafe":
+    leaves = answer.region_exit and answer.verdict != "unsafe"
+    warn_of(caveat for caveat in answer.caveats if not (leaves and caveat.kind == "region-exit"))
+    if answer.region_exit and leaves:
         message = (
             f"{answer.region_exit.fraction:.1%} of the sampled runs leave the region, and the verdict covers "
             "only runs that stay in it; region_exit has an example"
@@ -144,9 +157,11 @@ def _gather(executor: Executor, tasks: list[Task]) -> list[bytes]:
 
 
 def _result(report: _native.Report) -> Result:
+    result = Result(report)
+    warn_of(result.caveats)
     if shortfall := report.shortfall():
         warn(shortfall, LimitWarning)
-    return Result(report)
+    return result
 
 
 def _warn_of_wide_gap(gap: object) -> None:

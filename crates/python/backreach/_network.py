@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from os import PathLike
+from os import PathLike, fsdecode
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,20 +17,28 @@ Layer: TypeAlias = tuple[ArrayLike, ArrayLike] | tuple[ArrayLike, ArrayLike, Act
 class Network:
     """A controller's network. Make one with `load`, `from_onnx` or `from_weights`."""
 
-    def __init__(self, native: _native.Network) -> None:
+    notes: tuple[str, ...] = ()
+    """What the reader of the model warned of. Each becomes a caveat of every result."""
+
+    def __init__(self, native: _native.Network, notes: Iterable[str] = ()) -> None:
         if not isinstance(native, _native.Network):
             raise TypeError("make a Network with Network.load, Network.from_onnx or Network.from_weights")
-        self._native = native
+        self._native, self.notes = native, tuple(notes)
 
     @classmethod
-    def load(cls, path: str | PathLike[str], output: str | None = None) -> Network:
-        """Reads an ONNX or NNet file. `output` names the tensor to use where the model has several."""
-        return cls(_native.Network.load(path, output))
+    def load(cls, path: str | PathLike[str], output: str | None = None, *, scores: bool = False) -> Network:
+        """Reads an ONNX or NNet file. `output` names the tensor to use where the model has several.
+
+        With `scores`, a model that ends in a head, such as Softmax or ArgMax, gives the scores before it.
+        """
+        return cls(*_native.Network.read(fsdecode(path), output, scores))
 
     @classmethod
-    def from_onnx(cls, data: bytes | bytearray | memoryview, output: str | None = None) -> Network:
-        """Reads a serialised ONNX model."""
-        return cls(_native.Network.from_onnx(bytes(data), output))
+    def from_onnx(
+        cls, data: bytes | bytearray | memoryview, output: str | None = None, *, scores: bool = False
+    ) -> Network:
+        """Reads a serialised ONNX model, as `load` does."""
+        return cls(*_native.Network.read(bytes(data), output, scores))
 
     @classmethod
     def from_weights(
@@ -97,13 +105,21 @@ class Network:
 NetworkLike: TypeAlias = Network | str | PathLike[str] | bytes | Iterable[Layer] | Iterable[ArrayLike]
 
 
-def as_network(given: NetworkLike) -> Network:
+def as_model(given: NetworkLike) -> str | bytes | None:
+    """The path or the bytes of a controller that is given as a model."""
+    if isinstance(given, str | PathLike):
+        return fsdecode(given)
+    return bytes(given) if isinstance(given, bytes | bytearray | memoryview) else None
+
+
+def as_network(
+    given: NetworkLike, *, scores: bool = False, inputs: int = 0, names: Iterable[str] = ()
+) -> Network:
+    """A model is read as a problem file reads it, to be given `inputs` values with these `names`."""
     if isinstance(given, Network):
         return given
-    if isinstance(given, str | PathLike):
-        return Network.load(given)
-    if isinstance(given, bytes | bytearray | memoryview):
-        return Network.from_onnx(given)
+    if (model := as_model(given)) is not None:
+        return Network(*_native.Network.read_for_loop(model, scores, inputs, list(names)))
     # A module or its parameters do not tell their activations, and a guess would analyse another controller.
     if not isinstance(given, list | tuple):
         raise TypeError("`controller` must be a Network, a path, ONNX bytes or a list of layers (W, b)")

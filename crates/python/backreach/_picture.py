@@ -32,16 +32,17 @@ class Drawable(ABC):
         return self._figure(self._indices(axes)).svg()
 
     def plot(self, ax: Axes | None = None, *, axes: AxesChoice = None, legend: bool = True) -> Axes:
-        """Draws on matplotlib axes, new ones by default, and returns them. `axes` is as for `svg`."""
+        """Draws on matplotlib axes, new ones by default, and returns them. `axes` is as for `svg`.
+
+        A picture of each state against time takes a new figure, whose first axes are returned. On given axes,
+        the first two states are drawn in its place.
+        """
         figure = self._figure(self._indices(axes)).data()
-        if ax is None:
-            try:
-                from matplotlib import pyplot
-            except ImportError as error:
-                raise ImportError("plot() needs matplotlib; install it, or use svg()") from error
-            ax = pyplot.subplots(layout="constrained")[1]
-        _draw(ax, figure, legend)
-        return ax
+        if ax is not None and len(figure["panels"]) > 1:
+            figure = self._figure([0, 1]).data()
+        panels = _new_panels(len(figure["panels"])) if ax is None else [ax]
+        _draw(panels, figure, legend)
+        return panels[0]
 
     def _repr_svg_(self) -> str:
         return self.svg()
@@ -75,21 +76,49 @@ class _Look(NamedTuple):
     dashed: bool
 
 
-def _draw(ax: Axes, figure: dict[str, Any], legend: bool) -> None:
-    for look, shapes in figure["layers"]:
-        if shapes:
-            # One z-order for all keeps the order of drawing.
-            ax.add_artist(_artist(_Look(*look), shapes)).set_zorder(1)
-    (x_label, *x_range), (y_label, *y_range) = figure["x"], figure["y"]
-    ax.set(xlim=x_range, ylim=y_range)
-    # The user's names stay text, even with dollar signs in them.
-    ax.set_xlabel(x_label, parse_math=False)
-    ax.set_ylabel(y_label, parse_math=False)
-    ax.set_title(figure["title"], parse_math=False, fontsize="medium")
+def _new_panels(count: int) -> list[Axes]:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("plot() needs matplotlib; install it, or use svg()") from error
+    size = (8, max(4.8, 1.4 * count)) if count > 1 else None
+    return list(
+        pyplot.subplots(count, sharex=True, squeeze=False, figsize=size, layout="constrained")[1].flat
+    )
+
+
+def _draw(panels: list[Axes], figure: dict[str, Any], legend: bool) -> None:
+    x_label, *x_range = figure["x"]
+    for ax, ((y_label, *y_range), layers) in zip(panels, figure["panels"], strict=True):
+        for look, shapes in layers:
+            if shapes:
+                # One z-order for all keeps the order of drawing.
+                ax.add_artist(_artist(_Look(*look), shapes)).set_zorder(1)
+        ax.set(xlim=x_range, ylim=y_range)
+        # The user's names stay text, even with dollar signs in them.
+        ax.set_ylabel(y_label, parse_math=False)
+    panels[-1].set_xlabel(x_label, parse_math=False)
+    panels[0].set_title(figure["title"], parse_math=False, fontsize="medium")
     if legend and figure["legend"]:
         handles = [_artist(_Look(*look), [np.zeros((1, 2))]) for look, _ in figure["legend"]]
         labels = [label for _, label in figure["legend"]]
-        ax.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+        box = panels[0].legend(
+            handles, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small"
+        )
+        for text in box.get_texts():
+            text.set_parse_math(False)
+    if legend and figure["colour_bar"]:
+        _draw_colour_bar(panels[0], *figure["colour_bar"])
+
+
+def _draw_colour_bar(ax: Axes, axis: tuple[str, float, float], colours: list[list[float]]) -> None:
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import ListedColormap, Normalize
+
+    label, lower, upper = axis
+    steps = ScalarMappable(Normalize(lower, upper), ListedColormap(colours))
+    # Below the legend.
+    ax.figure.colorbar(steps, cax=ax.inset_axes((1.04, 0, 0.04, 0.5)), label=label)
 
 
 def _artist(look: _Look, shapes: list[Array]) -> Artist:

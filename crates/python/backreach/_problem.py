@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from os import PathLike
 from typing import Any, NoReturn
@@ -8,8 +8,9 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _sets, _settings, _state_space, _trajectory
-from ._arrays import Array, array, count, frozen, matrix, vector
+from . import _fields, _state_space, _trajectory
+from ._arrays import Array, array, count, vector
+from ._expressions import Expressions
 from ._native import Problem as NativeProblem
 from ._network import Network, NetworkLike, as_network
 from ._sets import Box, Polytope, SetLike
@@ -17,8 +18,9 @@ from ._settings import Settings
 from ._state_space import StateSpace
 from ._trajectory import Trajectory
 from ._warnings import ControllerWarning, warn
+from ._zone import Zone, ZoneLike
 
-_SETS = ("control", "region", "initial", "disturbance", "noise")
+_EQUATIONS = ("next", "derivative")
 _TIMING = ("continuous", "sample_time", "continuous_disturbance")
 
 
@@ -30,22 +32,40 @@ class Problem:
     `B` and `c` give dx/dt, as does `E` with `continuous_disturbance=True`, and the attributes hold the
     sampled plant. `plant`, a `StateSpace` of python-control or SciPy, takes the place of `A` and `B`.
 
+    So do `next`, or `derivative` with a `sample_time`: an expression for each state, as text or from SymPy,
+    in the `states`, `controls`, `parameters` and `disturbance_names`. The attributes `A`, `B` and `c` are
+    then empty. A `Zone` gives a target, `safe` or `goal` conditions and steps. With `select`, `controller` is
+    a list.
+
     A problem is checked when it is made and never changes; `replace` makes another.
     """
 
     A: Array
     B: Array
     c: Array
+    next: tuple[str, ...] | None
+    derivative: tuple[str, ...] | None
+    parameters: Mapping[str, float]
+    between_samples: bool | None
     controller: Network
+    """The network as it is joined to the loop; the first, where there are several."""
+    controllers: tuple[Network, ...]
+    select: str | None
+    actions: Array | None
     control: Box
-    targets: tuple[Polytope, ...]
+    targets: tuple[Polytope | Zone, ...]
+    safe: Polytope | Zone | None
+    goal: Polytope | Zone | None
     horizon: int
     region: Polytope | None
     initial: Polytope | None
     states: tuple[str, ...]
+    controls: tuple[str, ...]
     disturbance: Polytope | None
+    disturbance_names: tuple[str, ...]
     E: Array | None
     C: Array | None
+    y: tuple[str, ...] | None
     d: Array | None
     noise: Polytope | None
     scale: Array | None
@@ -56,6 +76,8 @@ class Problem:
     _timing: dict[str, Any]
     # The arguments that `plant` supplied, which another plant replaces.
     _of_plant: frozenset[str] = frozenset()
+    # Where `entries` were given, the whole networks and those.
+    _entries: tuple[list[Network], tuple[int, ...]] | None = None
 
     def __init__(
         self,
@@ -63,86 +85,48 @@ class Problem:
         *,
         A: ArrayLike | None = None,
         B: ArrayLike | None = None,
-        controller: NetworkLike,
-        control: SetLike,
-        targets: Polytope | Sequence[SetLike],
+        next: Expressions | None = None,
+        derivative: Expressions | None = None,
+        controller: NetworkLike | Sequence[NetworkLike],
+        control: SetLike | None = None,
+        targets: Polytope | Zone | Sequence[ZoneLike] = (),
+        safe: ZoneLike | None = None,
+        goal: ZoneLike | None = None,
         horizon: int,
         c: ArrayLike | None = None,
         region: SetLike | None = None,
         initial: SetLike | None = None,
         states: Sequence[str] = (),
+        controls: Sequence[str] = (),
+        parameters: Mapping[Any, float] | None = None,
         continuous: bool | None = None,
         sample_time: float | None = None,
+        between_samples: bool | None = None,
         disturbance: SetLike | None = None,
+        disturbance_names: Sequence[str] = (),
         E: ArrayLike | None = None,
         continuous_disturbance: bool | None = None,
         C: ArrayLike | None = None,
+        y: Expressions | None = None,
         d: ArrayLike | None = None,
         noise: SetLike | None = None,
         scale: ArrayLike | None = None,
         offset: ArrayLike | None = None,
+        entries: Sequence[int] | None = None,
+        actions: ArrayLike | None = None,
+        select: str | None = None,
         settings: Settings | None = None,
     ) -> None:
-        network = as_network(controller)
+        given = {name: value for name, value in locals().items() if name not in ("self", "plant")}
         if plant is not None:
-            given = {
-                "A": A,
-                "B": B,
-                "C": C,
-                "continuous": continuous,
-                "sample_time": sample_time,
-                "states": states,
-            }
-            found = _state_space.arguments(plant, given, network.inputs)
-            A, B, C, continuous, sample_time, states = (found.get(*each) for each in given.items())
+            inputs = as_network(_fields.controllers(given)[0], scores=actions is not None).inputs
+            found = _state_space.arguments(plant, given, inputs)
+            given |= found
             vars(self)["_of_plant"] = frozenset(found)
-        if A is None or B is None:
-            raise TypeError("give the plant as `A` and `B`, or as a StateSpace in `plant`")
-        if (continuous and sample_time is None) or (continuous is None and sample_time is not None):
-            raise ValueError(
-                "give `continuous=True` with a `sample_time` if A, B and c give dx/dt, "
-                "and neither if they give the next state"
-            )
-        if E is not None and disturbance is None:
-            raise ValueError("`E` needs the set `disturbance`")
-        if continuous_disturbance and not (continuous and disturbance is not None):
-            raise ValueError(
-                "`continuous_disturbance=True` needs a continuous plant and the set `disturbance`"
-            )
-        if len(_sets.as_set("control", control).b):
-            raise ValueError("`control` must be a box")
-        a = matrix("A", A, flat_is_row=True)
-        tall, wide = partial(matrix, flat_is_row=len(a) == 1), partial(matrix, flat_is_row=len(a) != 1)
-        b = tall("B", B)
-
-        def per_control(name: str, values: ArrayLike) -> Array:
-            return np.repeat(vector(name, values), b.shape[1] if np.ndim(values) == 0 else 1)
-
-        fields: dict[str, Any] = {
-            "A": a,
-            "B": b,
-            "controller": network._native,
-            "targets": [
-                _set("targets[i]", each) for each in ([targets] if isinstance(targets, Polytope) else targets)
-            ],
-            "horizon": count("horizon", horizon),
-            "states": [str(name) for name in states],
-            "continuous": bool(continuous),
-            "sample_time": None if sample_time is None else float(sample_time),
-            "continuous_disturbance": continuous_disturbance,
-            "settings": _settings.to_native(settings or {}),
-        }
-        optional: list[tuple[Callable[[str, Any], object], dict[str, object]]] = [
-            (_set, dict(zip(_SETS, (control, region, initial, disturbance, noise), strict=True))),
-            (vector, {"c": c, "d": d}),
-            (per_control, {"scale": scale, "offset": offset}),
-            (tall, {"E": E}),
-            (wide, {"C": C}),
-        ]
-        for convert, values in optional:
-            fields |= {
-                name: None if value is None else convert(name, value) for name, value in values.items()
-            }
+        _fields.check(given)
+        fields, whole = _fields.to_native(given)
+        if entries is not None:
+            vars(self)["_entries"] = whole, tuple(np.atleast_1d(entries).tolist())
         self._adopt(NativeProblem(fields))
 
     @classmethod
@@ -152,12 +136,12 @@ class Problem:
 
     @classmethod
     def example(cls, name: str) -> Problem:
-        """A bundled problem: `double_integrator`, `ground_robot` or `pendulum`."""
+        """A bundled problem, such as `double_integrator`. `backreach example` lists them."""
         return cls.__new__(cls)._adopt(NativeProblem.example(name))
 
     @property
     def continuous(self) -> bool:
-        """Whether the plant was given in continuous time. The attributes hold it sampled either way."""
+        """Whether the plant was given in continuous time. `A` and `B` hold a linear one sampled."""
         return bool(self._timing["continuous"])
 
     @property
@@ -171,7 +155,10 @@ class Problem:
 
         The controller goes beside it as an ONNX model, which never replaces another file.
         """
-        if Network(self._native.save(path)) != self.controller:
+        saved = tuple(map(Network, self._native.save(path)))
+        for note in self.controller.notes:
+            warn(f"results from the saved file will lack this caveat: {note}", ControllerWarning)
+        if saved != self.controllers:
             message = (
                 "the saved controller has its layers regrouped, and equals this one only up to rounding; "
                 "load the file to get results with its fingerprint"
@@ -185,7 +172,14 @@ class Problem:
         gives dx/dt.
         """
         arguments = self._arguments()
-        if changes.get("plant") is not None:
+        new = {name for name, value in changes.items() if value is not None}
+        if new & {"plant", "A", *_EQUATIONS}:
+            arguments |= dict.fromkeys(_EQUATIONS)
+        if new & {"C", "y"}:
+            arguments |= {"C": None, "y": None}
+        if new & {*_EQUATIONS}:
+            arguments |= dict.fromkeys(("A", "B", "c", "continuous"))
+        elif "plant" in new:
             for name in self._of_plant | {"A", "B", "continuous"}:
                 del arguments[name]
             if getattr(changes["plant"], "dt", None):
@@ -193,8 +187,10 @@ class Problem:
         elif self.continuous:
             changes = self._in_continuous_time(changes)
         if changes.get("disturbance", ...) is None:
-            arguments |= {"E": None, "continuous_disturbance": None}
-        if changes.get("continuous", ...) is None:
+            arguments |= {"E": None, "continuous_disturbance": None, "disturbance_names": ()}
+        if changes.get("continuous", ...) is None and all(
+            (arguments | changes)[name] is None for name in _EQUATIONS
+        ):
             arguments["sample_time"] = None
         problem = Problem(**arguments | changes)
         vars(problem).setdefault("_of_plant", self._of_plant - changes.keys())
@@ -227,15 +223,7 @@ class Problem:
         return _trajectory.from_native(self._native.simulate(vector("start", start).tolist(), steps))
 
     def _adopt(self, native: NativeProblem) -> Problem:
-        fields = native.fields()
-        for name, value in fields.items():
-            if isinstance(value, np.ndarray):
-                frozen(value)
-            elif name in _SETS and value is not None:
-                fields[name] = _sets.from_native(value)
-        fields["targets"] = tuple(map(_sets.from_native, fields["targets"]))
-        fields["controller"] = Network(fields["controller"])
-        fields["states"] = tuple(fields["states"])
+        fields = _fields.from_native(native.fields())
         timing = {name: fields.pop(name) for name in _TIMING}
         vars(self).update(fields, _native=native, _timing=timing)
         for doubt in native.warnings():
@@ -245,14 +233,21 @@ class Problem:
     def _arguments(self) -> dict[str, Any]:
         arguments = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         arguments |= self._timing | self._native.unsampled()
+        networks, arguments["entries"] = self._entries or (self.controllers, None)
+        arguments["controller"] = networks[0] if self.select is None else list(networks)
+        del arguments["controllers"]
+        if self.next or self.derivative:
+            arguments |= dict.fromkeys(("A", "B", "c", "continuous"))
         if self.sample_time is None:
             arguments["continuous"] = None
         # Defaults are left out, so that they follow a change of size.
         for name in ("c", "d"):
             if not np.any(arguments[name]):
                 arguments[name] = None
-        if self.E is not None and np.array_equal(arguments["E"], np.eye(len(self.A))):
+        if self.E is not None and np.array_equal(arguments["E"], np.eye(len(self.E))):
             arguments["E"] = None
+        if np.isinf([self.control.lower, self.control.upper]).all():
+            arguments["control"] = None
         return arguments
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
@@ -262,7 +257,7 @@ class Problem:
         return partial(Problem, **self._arguments()), (), {"_of_plant": self._of_plant}
 
     def __repr__(self) -> str:
-        states, controls = self.B.shape
+        states, controls = len(self.next or self.derivative or self.A), len(self.control.lower)
         sizes = f"states {states}, controls {controls}, targets {len(self.targets)}"
         return f"<Problem: {sizes}, horizon {self.horizon}>"
 
@@ -275,7 +270,3 @@ def _is_more_like(new: Array, one: Array, other: Array) -> bool:
         return False
     near, far = (1 - abs(new @ each) / (np.linalg.norm(new) * np.linalg.norm(each)) for each in (one, other))
     return bool(far > 1e-9 and near < far / 100)
-
-
-def _set(name: str, given: SetLike) -> _sets.NativeSet:
-    return _sets.to_native(_sets.as_set(name, given))

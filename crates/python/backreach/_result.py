@@ -10,6 +10,7 @@ from . import _native, _sets
 from ._arrays import Array, array, frozen
 from ._picture import Drawable
 from ._sets import Box, Cells, Polytope
+from ._warnings import Caveat
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,16 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False)
+class TargetSet:
+    """The `bounds` and the `gap` of a step, for one target alone."""
+
+    bounds: Box | None
+    gap: float | None
+
+
+@dataclass(frozen=True, eq=False)
 class Step:
-    """The states that can be in a target after `-t` steps."""
+    """The states that can be in a target after `-t` steps, or that runs reach at a step `t` > 0."""
 
     t: int
     bounds: Box | None
@@ -69,6 +78,12 @@ class Step:
     """Likewise, the sensor noise."""
     estimate: Estimate | None = None
     """Only `estimate=True` or `samples` gives one."""
+    targets: tuple[TargetSet, ...] = ()
+    """Where a refinement had several targets, one for each."""
+    witness_targets: tuple[int, ...] = field(default=(), repr=False)
+    """For each witness, the index of the target that it reaches."""
+    witness_grazes: tuple[bool, ...] = field(default=(), repr=False)
+    """For each witness, whether it comes within rounding of a boundary, and so is simulated but not proven."""
 
 
 class Outcome(Drawable):
@@ -76,6 +91,11 @@ class Outcome(Drawable):
 
     horizon: int
     targets: tuple[Polytope, ...]
+    """A polytope around each target, and each way out of the safe set and of a verdict's goal."""
+    labels: tuple[str, ...]
+    """What each of those is, such as `target 2` or `angle > 0.2`."""
+    caveats: tuple[Caveat, ...]
+    sample_time: float | None
     region: Polytope | None
     stats: Stats
     fingerprint: str
@@ -89,6 +109,8 @@ class Outcome(Drawable):
             Stats(*summary["stats"]),
         )
         self.targets = tuple(map(_sets.from_native, summary["targets"]))
+        self.labels, self.sample_time = tuple(summary["labels"]), summary["sample_time"]
+        self.caveats = tuple(Caveat(*each) for each in summary["caveats"])
         self.region = summary["region"] and _sets.from_native(summary["region"])
         self.fingerprint, self.controller_fingerprint = (
             summary["fingerprint"],
@@ -97,20 +119,23 @@ class Outcome(Drawable):
 
 
 class Result(Outcome):
-    """The backprojection sets that `run` computed."""
+    """The sets that `run` computed."""
 
+    forward: bool
+    """Whether they hold the runs from the initial set, and not the states that reach a target."""
     stop: str
     """Why the analysis ended, such as `gap-reached` or `time-limit`. The sets are sound for every reason."""
 
     def __init__(self, native: _native.Report) -> None:
         summary = native.summary()
         super().__init__(summary)
-        self._native, self.stop = native, summary["stop"]
+        self._native, self.stop, self.forward = native, summary["stop"], summary["forward"]
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
-        """One for each step of the horizon, `t = -1` first."""
-        return tuple(_step(-1 - index, self._native.step(index)) for index in range(self.horizon))
+        """One for each step of the horizon, `t = -1` first, or `t = 1` in a forward result."""
+        sign = 1 if self.forward else -1
+        return tuple(_step(sign * (index + 1), self._native.step(index)) for index in range(self.horizon))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Result:
@@ -134,7 +159,8 @@ class Result(Outcome):
         return self._native.text()
 
     def __repr__(self) -> str:
-        return f"<Result: horizon {self.horizon}, {self.stop} after {self.stats.seconds:.3g} s>"
+        kind = "forward, " if self.forward else ""
+        return f"<Result: {kind}horizon {self.horizon}, {self.stop} after {self.stats.seconds:.3g} s>"
 
 
 def _step(t: int, fields: dict[str, Any]) -> Step:
@@ -150,4 +176,7 @@ def _step(t: int, fields: dict[str, Any]) -> Step:
         witness_disturbances=array("disturbances", fields["disturbances"]),
         witness_noises=array("noises", fields["noises"]),
         estimate=sampled and Estimate(sampled[0], frozen(sampled[1]), *sampled[2:]),
+        targets=tuple(TargetSet(bounds and Box(*bounds[:2]), gap) for bounds, gap in fields["targets"]),
+        witness_targets=tuple(fields["reached"]),
+        witness_grazes=tuple(fields["grazes"]),
     )

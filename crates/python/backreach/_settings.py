@@ -16,6 +16,7 @@ class Settings(TypedDict, total=False):
     set: Literal["box", "rotated", "polytope"] | None
     relaxer: Literal["crown", "ibp", "alpha-crown"] | None
     lp: Literal["simplex", "clarabel", "microlp"] | None
+    splitter: Literal["gain", "influence"] | None
     time_limit: float | str | None
     memory_limit: int | str | None
     threads: int | None

@@ -32,7 +32,7 @@ def arguments(plant: StateSpace, given: dict[str, Any], inputs: int) -> dict[str
     if given["A"] is not None or given["B"] is not None:
         raise TypeError("give either `plant` or `A` and `B`")
     found = {"A": plant.A, "B": plant.B} | _time(plant, given["continuous"], given["sample_time"])
-    if given["C"] is None:
+    if given["C"] is None and given["y"] is None:
         found |= _observation(plant, inputs)
     labels = list(getattr(plant, "state_labels", ()))
     if not len(given["states"]) and labels != [f"x[{index}]" for index in range(len(labels))]:

@@ -17,7 +17,10 @@ class Trajectory:
     controls: Array
     disturbances: Array
     noises: Array
+    actions: tuple[int, ...] = ()
+    """The row of the problem's `actions` at each step but the last, from 0."""
 
 
 def from_native(fields: dict[str, Any]) -> Trajectory:
-    return Trajectory(**{name: array(name, rows) for name, rows in fields.items()})
+    arrays = {name: array(name, rows) for name, rows in fields.items() if name != "actions"}
+    return Trajectory(**arrays, actions=tuple(fields["actions"]))

@@ -5,7 +5,9 @@ from os import PathLike
 from typing import Literal
 
 from . import _native, _trajectory
+from ._arrays import Array, array
 from ._result import Outcome
+from ._sets import Box
 from ._trajectory import Trajectory
 
 
@@ -18,12 +20,28 @@ class RegionExit:
     example: Trajectory
 
 
+@dataclass(frozen=True, eq=False)
+class Violation:
+    """Where a counterexample fails."""
+
+    target: int
+    """The index of the set that it enters, in the verdict's `targets`."""
+    label: str
+    step: float
+    """It has a fraction if the run fails between two samples."""
+    seconds: float | None
+    state: Array
+    grazes: bool
+    """Whether it comes within rounding of a boundary, and so is simulated but not proven."""
+
+
 class Verification(Outcome):
     """The answer of `verify`. It is true only if the verdict is safe."""
 
     verdict: Literal["safe", "unsafe", "unknown"]
     trajectory: Trajectory | None
-    """If unsafe, a replayed run from the initial set into a target."""
+    """If unsafe, a replayed run from the initial set that fails."""
+    violation: Violation | None
     reason: str | None
     """If unknown, what ended the search."""
     undecided_step: int | None
@@ -31,6 +49,10 @@ class Verification(Outcome):
     all_time: bool
     """Whether a safe verdict is proven for every horizon."""
     region_exit: RegionExit | None
+    between_samples: bool
+    """Whether the verdict covers every instant, and not only the samples."""
+    reachable: tuple[Box, ...]
+    """A box around the runs at each step from 0, as far as the verdict needed them."""
 
     def __init__(self, native: _native.Verification) -> None:
         summary = native.summary()
@@ -38,7 +60,15 @@ class Verification(Outcome):
         self._native, self.verdict, self.all_time = native, summary["verdict"], summary["all_time"]
         self.trajectory = summary["trajectory"] and _trajectory.from_native(summary["trajectory"])
         self.reason, self.undecided_step = summary["undecided"] or (None, None)
-        self.region_exit = None
+        self.between_samples, self._failure = summary["between_samples"], summary["failure"]
+        self.reachable = tuple(Box(*bounds[:2]) for bounds in summary["reachable"])
+        self.violation = self.region_exit = None
+        if summary["violation"]:
+            target, step, state, grazes = summary["violation"]
+            seconds = self.sample_time and self.sample_time * step
+            self.violation = Violation(
+                target, self.labels[target], step, seconds, array("state", state), grazes
+            )
         if summary["region_exit"]:
             samples, fraction, example = summary["region_exit"]
             self.region_exit = RegionExit(samples, fraction, _trajectory.from_native(example))
@@ -61,7 +91,7 @@ class Verification(Outcome):
 
     def __repr__(self) -> str:
         if self.trajectory:
-            detail = f"a run is in a target at step {len(self.trajectory.states) - 1}"
+            detail = f"a run {self._failure}"
         elif self.reason:
             detail = f"{self.reason} at step {self.undecided_step}"
         else:

@@ -42,12 +42,13 @@ fn supervise<T: Send + 'static>(
     let mut analysis = Analysis::new(&options).cancel_on(cancel.clone());
     if observer.is_some() {
         let latest = latest.clone();
-        analysis =
-            analysis.on_progress(move |&Progress { seconds, cells, done, gap, step, .. }: &Progress| {
+        analysis = analysis.on_progress(
+            move |&Progress { seconds, cells, done, gap, step, closed, .. }: &Progress| {
                 if let Ok(mut latest) = latest.lock() {
-                    *latest = Some((seconds, cells, done, gap, step));
+                    *latest = Some((seconds, cells, done, gap, step, closed));
                 }
-            });
+            },
+        );
     }
     let (sender, mut receiver) = mpsc::channel();
     let shared = problem.problem.clone();
@@ -79,9 +80,14 @@ fn supervise<T: Send + 'static>(
 }
 
 /// The report with an estimate from `samples` for each step, if any are wanted.
-fn sampled(mut report: Report, problem: &Problem, samples: Option<usize>) -> Result<PyReport, ProblemError> {
+fn sampled(
+    analysis: &Analysis,
+    mut report: Report,
+    problem: &Problem,
+    samples: Option<usize>,
+) -> Result<PyReport, ProblemError> {
     if let Some(samples) = samples {
-        report.estimate(problem, samples)?;
+        analysis.estimate(&mut report, problem, samples)?;
     }
     Ok(PyReport(report))
 }
@@ -94,8 +100,13 @@ pub fn run(
     samples: Option<usize>,
 ) -> PyResult<PyReport> {
     supervise(problem, &settings, progress, move |analysis, problem| {
-        sampled(analysis.run(problem)?, problem, samples)
+        sampled(&analysis, analysis.run(problem)?, problem, samples)
     })
+}
+
+#[pyfunction]
+pub fn forward(problem: &PyProblem, settings: Settings<'_>, progress: Observer<'_>) -> PyResult<PyReport> {
+    supervise(problem, &settings, progress, |analysis, problem| analysis.forward(problem)).map(PyReport)
 }
 
 /// For a report that was merged from parts.
@@ -107,7 +118,9 @@ pub fn estimate(
     samples: usize,
 ) -> PyResult<PyReport> {
     let report = report.0.clone();
-    supervise(problem, &settings, None, move |_, problem| sampled(report, problem, Some(samples)))
+    supervise(problem, &settings, None, move |analysis, problem| {
+        sampled(&analysis, report, problem, Some(samples))
+    })
 }
 
 #[pyfunction]

@@ -1,4 +1,4 @@
-use backreach_plot::{Axis, Figure, Kind, Style};
+use backreach_plot::{Axis, Figure, Kind, Layer, Style};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -15,17 +15,18 @@ impl PyFigure {
 
     /// The picture as plain values, for matplotlib to draw.
     fn data<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let Figure { title, x, y, layers, legend, .. } = &self.0;
+        let Figure { title, x, y, layers, legend, panels, colour_bar, .. } = &self.0;
         let axis = |axis: &Axis| (axis.label.clone(), axis.range.lower, axis.range.upper);
-        let layers = layers.iter().map(|layer| {
+        let layer = |layer: &Layer| {
             let shapes: Vec<_> = layer.shapes.iter().map(|points| rows_out(py, points, 2)).collect();
             (look(layer.kind, layer.style), shapes)
-        });
+        };
+        let panels = [(y, layers)].into_iter().chain(panels.iter().map(|panel| (&panel.y, &panel.layers)));
         Ok(dict!(py,
             "title" => title,
             "x" => axis(x),
-            "y" => axis(y),
-            "layers" => layers.collect::<Vec<_>>(),
+            "panels" => panels.map(|(y, layers)| (axis(y), Vec::from_iter(layers.iter().map(layer)))).collect::<Vec<_>>(),
+            "colour_bar" => colour_bar.as_ref().map(|bar| (axis(&bar.axis), Vec::from_iter(bar.colours.iter().map(shares)))),
             "legend" => legend.iter().map(|key| (look(key.kind, key.style), &key.label)).collect::<Vec<_>>(),
         ))
     }
@@ -37,5 +38,9 @@ fn look(kind: Kind, style: Style) -> (&'static str, [f64; 3], f64, f64, bool) {
         Kind::Lines => "lines",
         Kind::Points => "points",
     };
-    (kind, style.colour.map(|level| f64::from(level) / 255.0), style.fill, style.stroke, style.dashed)
+    (kind, shares(&style.colour), style.fill, style.stroke, style.dashed)
+}
+
+fn shares(colour: &[u8; 3]) -> [f64; 3] {
+    colour.map(|level| f64::from(level) / 255.0)
 }

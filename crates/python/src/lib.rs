@@ -4,6 +4,7 @@
 mod analysis;
 mod command;
 mod convert;
+mod fields;
 mod figure;
 mod monitor;
 mod network;
@@ -16,7 +17,7 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::analysis::{estimate, merge, run, run_part, split, verify};
+    use crate::analysis::{estimate, forward, merge, run, run_part, split, verify};
     #[pymodule_export]
     use crate::command::command;
     #[pymodule_export]

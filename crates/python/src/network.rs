@@ -1,9 +1,10 @@
 use std::path::PathBuf;
 
 use backreach::{Activation, Fingerprint, Layer, Network};
-use backreach_onnx::Model;
+use backreach_onnx::{Model, ModelError, Reader, entries_of};
 use numpy::PyArray1;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 
 use crate::convert::{
     MatrixIn, MatrixOut, VectorIn, VectorOut, error_of_kind, matrix, rows_out, table, value_error, vector,
@@ -15,6 +16,34 @@ type Spelled = (String, Vec<f64>);
 /// The terms of a layer as node and matrix, its bias, and an activation for each neuron.
 type LayerIn<'py> = (Vec<(usize, MatrixIn<'py>)>, VectorIn<'py>, Vec<Spelled>);
 type LayerOut<'py> = (Vec<(usize, MatrixOut<'py>)>, VectorOut<'py>, Vec<Spelled>);
+
+/// A model, serialised or as a file.
+#[derive(FromPyObject)]
+pub enum Source {
+    Bytes(PyBackedBytes),
+    Path(PathBuf),
+}
+
+impl Source {
+    pub fn read(&self, reader: Reader<'_>) -> Result<Model, ModelError> {
+        match self {
+            Self::Bytes(bytes) => reader.parse(bytes),
+            Self::Path(path) => reader.load(path),
+        }
+    }
+
+    pub fn error(&self, error: ModelError) -> PyErr {
+        let absent = if let Self::Path(path) = self { path.metadata().err() } else { None };
+        error_of_kind(error, absent.map(|error| error.kind()))
+    }
+
+    /// The network of a model, with its warnings.
+    fn outcome(&self, model: Result<Model, ModelError>) -> PyResult<(PyNetwork, Vec<String>)> {
+        let Model { network, summary, .. } = model.map_err(|error| self.error(error))?;
+        let name = if let Self::Path(path) = self { format!("{}: ", path.display()) } else { String::new() };
+        Ok((PyNetwork(network), summary.warnings.iter().map(|warning| format!("{name}{warning}")).collect()))
+    }
+}
 
 #[pyclass(name = "Network", module = "backreach._native", frozen)]
 pub struct PyNetwork(pub Network);
@@ -47,16 +76,36 @@ impl PyNetwork {
     }
 
     #[staticmethod]
-    fn load(py: Python<'_>, path: PathBuf, output: Option<&str>) -> PyResult<Self> {
-        let model = py.detach(|| Model::load(&path, output));
-        let model =
-            model.map_err(|error| error_of_kind(error, path.metadata().err().map(|error| error.kind())))?;
-        Ok(Self(model.network))
+    fn read(
+        py: Python<'_>,
+        source: Source,
+        output: Option<&str>,
+        scores: bool,
+    ) -> PyResult<(Self, Vec<String>)> {
+        source.outcome(py.detach(|| source.read(Reader::new().output(output).scores(scores))))
     }
 
+    /// Reads a model as a problem file does, for a loop that gives it `inputs` values, which may have `names`.
     #[staticmethod]
-    fn from_onnx(py: Python<'_>, data: &[u8], output: Option<&str>) -> PyResult<Self> {
-        py.detach(|| Model::from_bytes(data, output)).map(|model| Self(model.network)).map_err(value_error)
+    fn read_for_loop(
+        py: Python<'_>,
+        source: Source,
+        scores: bool,
+        inputs: usize,
+        names: Vec<String>,
+    ) -> PyResult<(Self, Vec<String>)> {
+        source.outcome(py.detach(|| {
+            let reader = Reader::new().scores(scores);
+            let whole = reader.whole_or_row(|reader| source.read(reader))?;
+            let model = if whole.is_batch_of(inputs) { source.read(reader.one_row(true))? } else { whole };
+            if names.len() == inputs { model.fed_by_name(&names) } else { Ok(model) }
+        }))
+    }
+
+    fn with_entries(&self, entries: Vec<usize>) -> PyResult<Self> {
+        entries_of(&self.0, &entries)
+            .map(Self)
+            .map_err(|error| value_error(format!("`entries` does not fit: {error}")))
     }
 
     fn shape(&self) -> (usize, usize) {
@@ -81,7 +130,7 @@ impl PyNetwork {
     }
 }
 
-const PLAIN: [(&str, Activation); 7] = [
+const PLAIN: [(&str, Activation); 10] = [
     ("identity", Activation::Identity),
     ("relu", Activation::Relu),
     ("tanh", Activation::Tanh),
@@ -89,6 +138,9 @@ const PLAIN: [(&str, Activation); 7] = [
     ("silu", Activation::Silu),
     ("gelu", Activation::Gelu),
     ("gelu_tanh", Activation::GeluTanh),
+    ("mish", Activation::Mish),
+    ("hardswish", Activation::HardSwish),
+    ("softsign", Activation::Softsign),
 ];
 
 /// Parameters that are left out take PyTorch's defaults.

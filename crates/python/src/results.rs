@@ -1,7 +1,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use backreach::{Polytope, Report, Scene, Stats, Trajectory, Verdict, Verification};
+use backreach::{Aabb, Caveat, Polytope, Report, Scene, Stats, Trajectory, Verdict, Verification};
 use backreach_cli::summary::{self, Front, Shown};
 use backreach_formats::{Stored, binary, json, load_report, stop_name, write_atomically};
 use backreach_plot::Figure;
@@ -53,7 +53,8 @@ impl PyReport {
     }
 
     fn summary<'py>(&self, py: Python<'py>) -> Dict<'py> {
-        let summary = common(py, &self.0.scene, &self.0.stats)?;
+        let summary = common(py, &self.0.scene, &self.0.stats, &self.0.caveats)?;
+        summary.set_item("forward", self.0.forward)?;
         summary.set_item("horizon", self.0.steps.len())?;
         summary.set_item("stop", stop_name(self.0.stop))?;
         Ok(summary)
@@ -72,13 +73,17 @@ impl PyReport {
         let step = self.0.steps.get(index).ok_or_else(|| PyIndexError::new_err("no such step"))?;
         let states = self.0.scene.state_names.len();
         let witnesses = || step.witnesses.iter();
+        let bounds = |bounds: &Option<Aabb>| bounds.clone().map(|bounds| set_out(py, &bounds.into()));
         Ok(dict!(py,
-            "bounds" => step.bounds.clone().map(|bounds| set_out(py, &bounds.into())),
+            "bounds" => bounds(&step.bounds),
+            "targets" => step.targets.iter().map(|set| (bounds(&set.bounds), set.gap)).collect::<Vec<_>>(),
             "cells" => sets_out(py, &step.cells, states),
             "inner" => sets_out(py, &step.inner, states),
             "witnesses" => rows_out(py, &witnesses().map(|witness| &witness.state).collect::<Vec<_>>(), states),
             "disturbances" => witnesses().map(|witness| &witness.disturbances).collect::<Vec<_>>(),
             "noises" => witnesses().map(|witness| &witness.noises).collect::<Vec<_>>(),
+            "reached" => witnesses().map(|witness| witness.target).collect::<Vec<_>>(),
+            "grazes" => witnesses().map(|witness| witness.grazes).collect::<Vec<_>>(),
             "gap" => step.gap,
             "union" => step.union.map(|union| (union.outer, union.inner, union.exact, union.gap())),
             "estimate" => step.estimate.as_ref().map(|estimate| {
@@ -116,7 +121,18 @@ impl PyVerification {
     }
 
     fn summary<'py>(&self, py: Python<'py>) -> Dict<'py> {
-        let Verification { verdict, horizon, all_time, region_exit, scene, stats, .. } = &self.0;
+        let Verification {
+            verdict,
+            horizon,
+            all_time,
+            region_exit,
+            scene,
+            stats,
+            violation,
+            reachable,
+            caveats,
+            ..
+        } = &self.0;
         let (name, run, undecided) = match verdict {
             Verdict::Safe => ("safe", None, None),
             Verdict::Unsafe(run) => ("unsafe", Some(trajectory_out(py, run)?), None),
@@ -133,8 +149,11 @@ impl PyVerification {
             "undecided" => undecided,
             "all_time" => all_time.is_some(),
             "region_exit" => exit,
+            "violation" => violation.as_ref().map(|each| (each.target, each.time, &each.state, each.grazes)),
+            "failure" => if let Verdict::Unsafe(run) = verdict { Some(summary::violation(&self.0, run)) } else { None },
+            "reachable" => reachable.iter().map(|bounds| set_out(py, &bounds.clone().into())).collect::<Vec<_>>(),
         );
-        own.update(common(py, scene, stats)?.as_mapping())?;
+        own.update(common(py, scene, stats, caveats)?.as_mapping())?;
         Ok(own)
     }
 
@@ -153,16 +172,24 @@ fn text(write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> PyResult<String> 
     Ok(String::from_utf8_lossy(&bytes).trim_end().into())
 }
 
-fn common<'py>(py: Python<'py>, scene: &Scene, stats: &Stats) -> Dict<'py> {
+fn common<'py>(py: Python<'py>, scene: &Scene, stats: &Stats, caveats: &[Caveat]) -> Dict<'py> {
     let set = |set: &Polytope| set_out(py, set);
     Ok(dict!(py,
         "states" => &scene.state_names,
         "targets" => scene.targets.iter().map(set).collect::<Vec<_>>(),
+        "labels" => (0..scene.targets.len()).map(|target| scene.role(target).label).collect::<Vec<_>>(),
+        "sample_time" => scene.sample_time,
+        "between_samples" => scene.between_samples,
+        "caveats" => caveats_out(caveats),
         "region" => scene.region.as_ref().map(set),
         "fingerprint" => scene.problem.to_string(),
         "controller_fingerprint" => scene.controller.to_string(),
         "stats" => (stats.seconds, stats.cells, stats.relaxations, stats.lps, stats.pivots),
     ))
+}
+
+pub fn caveats_out(caveats: &[Caveat]) -> Vec<(&str, &str)> {
+    caveats.iter().map(|caveat| (caveat.kind.as_str(), caveat.message.as_str())).collect()
 }
 
 pub fn trajectory_out<'py>(py: Python<'py>, run: &Trajectory) -> Dict<'py> {
@@ -171,5 +198,6 @@ pub fn trajectory_out<'py>(py: Python<'py>, run: &Trajectory) -> Dict<'py> {
         "controls" => &run.controls,
         "disturbances" => &run.disturbances,
         "noises" => &run.noises,
+        "actions" => &run.actions,
     ))
 }

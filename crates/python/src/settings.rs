@@ -44,7 +44,7 @@ macro_rules! settings {
 }
 
 settings! {
-    text: fit, tsp, brsp, chaining, set, relaxer, lp;
+    text: fit, tsp, brsp, chaining, set, relaxer, lp, splitter;
     number: gap by quantity::share,
         min_volume by |text| text.parse().map_err(|_| "give a number"),
         time_limit by quantity::seconds,

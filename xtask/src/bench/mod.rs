@@ -73,9 +73,9 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
 
 fn load(arguments: &Arguments) -> anyhow::Result<Vec<(String, Problem)>> {
     let Some(folder) = &arguments.folder else {
-        return Example::ALL
-            .iter()
-            .map(|example| Ok((example.name.to_owned(), example.load()?.problem)))
+        return ["double_integrator", "ground_robot", "pendulum"]
+            .into_iter()
+            .map(|name| Ok((name.to_owned(), Example::find(name)?.load()?.problem)))
             .collect();
     };
     let entries = std::fs::read_dir(folder).with_context(|| format!("cannot read {}", folder.display()))?;

@@ -28,10 +28,12 @@ pub(crate) fn run(Arguments { name, folder, output }: Arguments) -> Result<Outco
     let files = ["toml", "onnx"].map(|extension| folder.join(example.name).with_extension(extension));
     output.check(&[], &files)?;
     let files: Vec<_> = example.write(folder)?.iter().map(|path| path.display().to_string()).collect();
+    let has_targets = !example.load()?.problem.targets.is_empty();
     let text = |out: &mut dyn Write| {
         writeln!(out, "Wrote {}.", plain(&files.join(" and ")))?;
         let quote = if files[0].contains(' ') { "\"" } else { "" };
-        writeln!(out, "Next: backreach run {quote}{}{quote} --plot sets.svg", plain(&files[0]))
+        let (command, picture) = if has_targets { ("run", "sets") } else { ("verify", "runs") };
+        writeln!(out, "Next: backreach {command} {quote}{}{quote} --plot {picture}.svg", plain(&files[0]))
     };
     output.write(text, |out| output::json(out, &json!({ "files": files })))?;
     Ok(Outcome::Done)

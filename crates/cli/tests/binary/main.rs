@@ -2,6 +2,7 @@
 
 mod files;
 mod models;
+mod properties;
 mod run;
 mod stored;
 mod verify;

@@ -57,11 +57,41 @@ fn a_log_is_answered_line_by_line() {
 #[test]
 fn another_controller_or_problem_draws_a_warning() {
     let folder = analysed();
-    assert_eq!(folder.call("query sets.brs --state 7 --controller half.nnet --problem half.toml", 0).err, "");
+    assert_eq!(
+        folder.json("query sets.brs --state 7 --controller half.nnet --problem half.toml", 0)["matches"],
+        true
+    );
     folder.write("half.nnet", &MODEL.replace("-0.5", "-0.4"));
     assert_says(
         &folder.call("query sets.brs --state 7 --controller half.nnet", 3).err,
         &["is not the controller"],
     );
     assert_says(&folder.call("query sets.brs --state 7 --problem half.toml", 3).err, &["is not the problem"]);
+}
+
+#[test]
+fn a_controller_is_known_however_the_problem_wired_it() {
+    let folder = analysed();
+    let wide = "// three outputs\n1,1,3,3,\n1,3,\n0,\n-1000,\n1000,\n0,0,\n1,1,\n7,\n-0.5,\n9,\n0,\n0,\n0,\n";
+    folder.write("wide.nnet", wide);
+    folder
+        .write("wide.toml", &folder.read("half.toml").replace("\"half.nnet\"", "'wide.nnet'\nentries = [2]"));
+    folder.call("run wide.toml --save wide.brs", 0);
+    assert_eq!(folder.json("query wide.brs --state 7 --controller wide.nnet", 0)["matches"], true);
+    folder.write("wide.nnet", &wide.replace("-0.5", "-0.4"));
+    assert_eq!(
+        folder.json("query wide.brs --state 7 --controller wide.nnet", 3)["caveats"][0]["kind"],
+        "mismatch"
+    );
+}
+
+#[test]
+fn clear_states_its_condition() {
+    let folder = analysed();
+    assert_says(
+        &folder.call("query sets.brs --state 7", 0).err,
+        &["warning: ", "only while the run stays in the region"],
+    );
+    assert_eq!(folder.json("query sets.brs --state 7", 0)["caveats"][0]["kind"], "region");
+    assert_eq!(folder.call("query sets.brs --state 5", 1).err, "");
 }

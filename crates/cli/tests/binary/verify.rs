@@ -50,15 +50,27 @@ fn a_verdict_needs_an_initial_set() {
 fn the_examples_reach_the_gap_and_show_each_verdict() {
     let folder = Folder::with("");
     let listed = folder.json("example", 0);
-    let verdicts = [(0, "SAFE: "), (0, "SAFE FOR ALL TIME: "), (1, "UNSAFE: ")];
+    let verdicts = [
+        (0, "SAFE", Some("")),
+        (0, "SAFE FOR ALL TIME: ", Some("")),
+        (1, "UNSAFE: ", Some("")),
+        (0, "SAFE", Some("--forward --gap 5%")),
+        (0, "SAFE: ", Some("--forward --gap 5%")),
+        (0, "SAFE", Some("--horizon 3")),
+        (0, "SAFE", None),
+    ];
     assert_eq!(listed["examples"].as_array().unwrap().len(), verdicts.len());
-    for (index, (code, verdict)) in verdicts.into_iter().enumerate() {
+    for (index, (code, verdict, flags)) in verdicts.into_iter().enumerate() {
         let name = listed["examples"][index]["name"].as_str().unwrap();
         folder.call(&format!("example {name} new/place"), 0);
-        assert!(
-            folder.call(&format!("verify new/place/{name}.toml"), code).out.starts_with(verdict),
-            "{name}"
-        );
-        assert_says(&folder.call(&format!("run --example {name}"), 0).out, &["Reached the gap"]);
+        let ran =
+            folder.call(&format!("verify new/place/{name}.toml --time-limit 10m --plot runs.svg"), code);
+        assert!(ran.out.starts_with(verdict), "{name}: {}", ran.out);
+        if let Some(flags) = flags {
+            assert_says(
+                &folder.call(&format!("run --example {name} --time-limit 10m {flags}"), 0).out,
+                &["Reached the gap"],
+            );
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! The readers and writers, through their public interface.
 
+mod equations;
 mod files;
 mod logs;
 mod matrices;

@@ -1,7 +1,10 @@
 use std::fmt::Debug;
 use std::fs;
 
-use backreach::{Aabb, Report, Step, Stop};
+use backreach::{
+    Aabb, AllTime, Caveat, Report, Requirement, Role, Scene, Source, Step, Stop, TargetSet, Verdict,
+    Verification, Violation,
+};
 use backreach_formats::{FormatError, Stored, binary, json, load_report};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -134,9 +137,9 @@ fn damaged_json_is_refused() {
 #[test]
 fn newer_and_foreign_files_are_named_as_such() {
     let mut bytes = fs::read(fixture("report.brs")).unwrap();
-    bytes[8] = 2;
-    assert_refused(load(bytes), None, "has format 2, and this release reads up to format 1");
-    assert_refused(load(r#"{"format": 2, "steps": "new"}"#), None, "use a newer backreach");
+    bytes[8] = 3;
+    assert_refused(load(bytes), None, "has format 3, and this release reads up to format 2");
+    assert_refused(load(r#"{"format": 3, "steps": "new"}"#), None, "use a newer backreach");
     for name in ["problem.toml", "problem.json", "controller.onnx"] {
         assert_refused(Stored::load(fixture(name)), None, "not a result");
     }
@@ -148,4 +151,81 @@ fn newer_and_foreign_files_are_named_as_such() {
         None,
         "is not a part",
     );
+}
+
+/// Checks that a report comes back from both encodings, and gives its format.
+#[track_caller]
+fn format_of(report: &Report) -> u8 {
+    let [as_json, as_binary] = encodings(report);
+    assert_eq!(serde_json::from_slice::<Value>(&as_json).unwrap()["format"], as_binary[8]);
+    for bytes in [&as_json, &as_binary] {
+        assert_identical(load(&bytes[..]).unwrap(), Stored::Report(report.clone()));
+    }
+    as_binary[8]
+}
+
+fn with_roles(scene: &mut Scene, source: Source, condition: Option<&str>, from: Option<usize>) {
+    scene.state_names = vec!["x (m)".into(), "v".into()];
+    scene.roles = vec![Role::new(Source::Target(0), "target 1"), Role::new(source, "x > 1")];
+    scene.roles[1].clause.conditions.extend(condition.map(String::from));
+    scene.roles[1].clause.from = from;
+}
+
+#[test]
+fn a_report_takes_format_2_only_where_format_1_would_be_misread() {
+    let mut report = samples::report();
+    report.caveats.push(Caveat::new("model", "it is in \"float16\""));
+    (report.scene.sample_time, report.scene.between_samples) = (Some(0.1), true);
+    report.scene.parameters = vec![("r".into(), -0.0), ("a".into(), 0.1)];
+    let first = &mut report.steps[0];
+    (first.witnesses[1].target, first.witnesses[1].grazes) = (1, true);
+    first.targets = vec![TargetSet::default(); 2];
+    (first.targets[1].bounds, first.targets[1].gap) = (Some(Aabb::everything(2)), Some(f64::INFINITY));
+    assert_eq!(format_of(&report), 1);
+
+    let changes: [fn(&mut Report); 5] = [
+        |report| report.forward = true,
+        |report| report.stop = Stop::Exhausted,
+        |report| with_roles(&mut report.scene, Source::Target(1), Some("x^2 <= a"), None),
+        |report| with_roles(&mut report.scene, Source::Target(1), None, Some(2)),
+        |report| {
+            with_roles(&mut report.scene, Source::Safe, None, None);
+            let mut requirement = Requirement::new(report.scene.targets[1].clone());
+            (requirement.clause.until, requirement.clause.conditions) = (Some(0), vec!["v <= 1".into()]);
+            (report.scene.safe, report.scene.goal) =
+                (Some(requirement), Some(Requirement::new(Aabb::everything(2).into())));
+        },
+    ];
+    for change in changes {
+        let mut changed = report.clone();
+        change(&mut changed);
+        assert_eq!(format_of(&changed), 2);
+    }
+    report.forward = true;
+    let text = String::from_utf8(encodings(&report)[0].clone()).unwrap();
+    assert!(text.contains(r#""t":1,"#));
+    assert_refused(load(text.replace(r#""forward":true,"#, "")), None, "out of order");
+    assert_refused(load(text.replace("[0,1],", "[0,2],")), None, "does not fit its 2 targets");
+}
+
+#[test]
+fn a_verdict_takes_format_2_likewise() {
+    let format_of = |answer: &Verification| {
+        let mut bytes = Vec::new();
+        json::write_verification(answer, &mut bytes).unwrap();
+        assert_identical(load(&bytes[..]).unwrap(), Stored::Verification(answer.clone()));
+        serde_json::from_slice::<Value>(&bytes).unwrap()["format"].clone()
+    };
+    let [(_, mut safe), (_, mut failing), (_, mut unknown)] = samples::verifications();
+    failing.caveats.push(Caveat::new("grazing", "it grazes"));
+    if let Verdict::Unsafe(run) = &mut failing.verdict {
+        run.actions = vec![2];
+    }
+    let violation = failing.violation.insert(Violation::default());
+    (violation.target, violation.time, violation.state, violation.grazes) = (1, 1.0, vec![0.2, 1e22], true);
+    assert_eq!(format_of(&failing), 1);
+    failing.violation.as_mut().unwrap().time = 0.5;
+    safe.all_time = Some(AllTime::Returns { step: 3, period: 2 });
+    unknown.verdict = Verdict::unknown(Stop::Exhausted, 1);
+    assert_eq!([&safe, &failing, &unknown].map(format_of), [2, 2, 2]);
 }

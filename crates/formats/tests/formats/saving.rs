@@ -28,13 +28,16 @@ fn with_hidden(activations: &[Activation]) -> Problem {
     problem
 }
 
-const ACTIVATIONS: [Activation; 12] = [
+const ACTIVATIONS: [Activation; 15] = [
     Activation::Relu,
     Activation::Tanh,
     Activation::Sigmoid,
     Activation::Silu,
     Activation::Gelu,
     Activation::GeluTanh,
+    Activation::Mish,
+    Activation::HardSwish,
+    Activation::Softsign,
     Activation::LeakyRelu { slope: 0.1 },
     Activation::Clip { lower: -0.3, upper: 0.7 },
     Activation::Elu { alpha: 1.0 },

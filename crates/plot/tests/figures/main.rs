@@ -1,5 +1,7 @@
 //! Figures of results made by hand, checked against geometry worked out another way.
 
+mod runs;
+
 use backreach::{Aabb, Estimate, Halfspace, Polytope, RegionExit, Report, Step, Verdict, Verification};
 use backreach_plot::{Figure, Kind, PlotError};
 use backreach_sets::Polygon;
