@@ -40,7 +40,7 @@ fn a_folder_uses_only_those_before_it() {
 
 #[test]
 fn no_method_uses_another_or_the_plant() {
-    let methods = ["hybrid", "tubes"];
+    let methods = ["hybrid", "tubes", "flow", "falsify"];
     for method in methods {
         for (path, line) in code(&format!("methods/{method}")) {
             let others = methods.iter().filter(|&&other| other != method).map(|other| format!("::{other}"));

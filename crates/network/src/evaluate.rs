@@ -48,6 +48,28 @@ impl<'a> Evaluator<'a> {
         self.nodes[self.nodes.len() - 1].row(VALUE)
     }
 
+    /// The outputs for each row of `inputs`, as one product for each layer, which is several times as fast.
+    #[doc(hidden)]
+    pub fn evaluate_rows(&mut self, inputs: &Panel) -> &Panel {
+        self.indices.extend(self.indices.len() as u32..inputs.rows() as u32);
+        let (rows, batches) = (&self.indices[..inputs.rows()], &mut self.tangents);
+        batches[0].clone_from(inputs);
+        for (index, layer) in self.network.layers().iter().enumerate() {
+            let (earlier, later) = batches.split_at_mut(index + 1);
+            let batch = &mut later[0];
+            batch.reset(rows.len(), layer.width());
+            for term in layer.terms() {
+                let part = Product { rows, inner: &self.indices[..term.weights.columns()], accumulate: true };
+                term.weights.map_rows(&earlier[term.source], batch, part);
+            }
+            for row in 0..rows.len() {
+                let neurons = batch.row_mut(row).iter_mut().zip(layer.bias()).zip(layer.activations());
+                neurons.for_each(|((value, bias), activation)| *value = activation.value(*value + bias));
+            }
+        }
+        &batches[batches.len() - 1]
+    }
+
     /// The Jacobian at the input last evaluated, with a row for each output.
     pub fn jacobian(&mut self) -> &Panel {
         let inputs = self.network.inputs();

@@ -153,7 +153,7 @@ fn zonotope(rng: &mut ChaCha8Rng, rows: &[[f64; 3]]) -> Forms {
         forms.sum(0.0, terms.into_iter())
     });
     let kept: Vec<Form> = rows.iter().map(|row| forms.sum(1.0, factors.into_iter().zip(*row))).collect();
-    forms.retain(&kept);
+    forms.retain(&mut kept.to_vec());
     forms
 }
 

@@ -2,7 +2,8 @@ use std::fmt::Debug;
 
 use backreach_sets::Interval;
 
-/// Chooses how refinement divides a tube: a bundle of runs, with a box for each step to the target.
+/// Chooses how to divide a tube, which is a bundle of runs with a box for each step to the target, or a cell of the
+/// flow, which is a box of first states.
 pub trait Splitter: Debug + Send + Sync {
     /// The split to make, given at least one candidate. With `None`, or a point that is not strictly inside
     /// the candidate's range, the tube stays as it is.
@@ -17,6 +18,8 @@ pub enum Quantity {
     Side(usize),
     /// The sum of a piecewise linear neuron, numbered layer by layer; the saturations come last.
     Neuron(usize),
+    /// The number of the discrete action, plus that of the model times the number of actions.
+    Choice,
 }
 
 /// A way to split a tube.
@@ -31,7 +34,7 @@ pub struct Candidate {
     pub range: Interval,
     /// The natural place: the middle of a side, or the kink of a neuron.
     pub at: f64,
-    /// The share of the bounds that the LP's multipliers blame on the error which this split reduces.
+    /// The share of the bounds that is blamed on the error which this split reduces.
     pub gain: f64,
     /// How far that error can move the controls.
     pub influence: f64,

@@ -1,6 +1,8 @@
 //! Settings and parts, and which methods answer which question.
 
 mod backward;
+mod caveats;
+mod forward;
 pub(crate) mod options;
 pub(crate) mod shards;
 mod verify;
@@ -13,14 +15,15 @@ use backreach_lp::LpBackend;
 use backreach_partition::{Partitioner, Splitter};
 use backreach_relax::Relaxer;
 use backreach_sets::SetRepresentation;
+use backward::Extent;
 use options::{Brsp, Chaining, Fit, Options, SetChoice};
 
-use crate::closed_loop::ClosedLoop;
+use crate::closed_loop::{ClosedLoop, Question};
 use crate::methods::hybrid::{self, Lookahead};
 use crate::methods::tubes::Goal;
 use crate::methods::{Job, TargetCell};
 use crate::problem::{Problem, ProblemError};
-use crate::results::{Report, Scene, Verification, estimate};
+use crate::results::{Caveat, Report, Scene, Verification, estimate};
 use crate::runtime::{Observer, Progress, Stop, Watch, with_threads};
 
 const DEFAULT_GAP: f64 = 0.01;
@@ -107,7 +110,7 @@ impl Analysis {
         Self { partitioner: Some(Arc::new(partitioner)), ..self }
     }
 
-    /// Splits the tubes of a refinement where `splitter` says.
+    /// Splits the tubes and the cells of the flow where `splitter` says.
     #[must_use]
     pub fn with_splitter(self, splitter: impl Splitter + 'static) -> Self {
         Self { splitter: Arc::new(splitter), ..self }
@@ -139,29 +142,50 @@ impl Analysis {
         self.run_shard(problem, 0, 1, |_| {})
     }
 
-    /// Decides whether a run from the initial set can enter a target within the horizon, step 0 included.
-    /// It chooses its own splits, so partitions, the gap and the shape of cells play no part.
+    /// Decides whether a run from the initial set can enter a target, leave the safe set or miss the goal within the
+    /// horizon, step 0 included. It chooses its own splits, so partitions, the gap and the shape of cells play no part.
     ///
     /// # Errors
-    /// If the problem or a setting is invalid, or there is no initial set.
+    /// If the problem or a setting is invalid, or there is no initial set or nothing to verify.
     pub fn verify(&self, problem: &Problem) -> Result<Verification, ProblemError> {
-        self.with_job(problem, self.options.time_limit.unwrap_or(DEFAULT_SECONDS), |job| {
+        self.with_job(problem, Question::Verdict, self.options.time_limit.unwrap_or(DEFAULT_SECONDS), |job| {
             let mut verification = verify::run(Job { representation: &backreach_sets::Boxes, ..job })?;
+            verification.caveats.extend(self.unused_parts(job.system));
             verification.stats.seconds = job.watch.seconds();
             Ok(verification)
         })
     }
 
-    /// Bounds the states that runs from the initial set reach, for each step of the horizon.
+    /// Bounds the states that runs from the initial set reach at each step of the horizon, to the gap.
     ///
     /// # Errors
     /// If the problem or a setting is invalid, or there is no initial set.
     pub fn forward(&self, problem: &Problem) -> Result<Report, ProblemError> {
-        self.with_job(problem, self.options.time_limit.unwrap_or(DEFAULT_SECONDS), |job| {
-            let boxes = verify::run(job)?.reachable.into_iter().skip(1);
-            let steps = boxes.map(|bounds| backward::one_box(Some(bounds))).collect();
-            Ok(Report { steps, forward: true, scene: Scene::of(problem), ..Report::default() })
+        self.with_job(problem, Question::Forward, self.options.time_limit.unwrap_or(DEFAULT_SECONDS), |job| {
+            let mut report = forward::run(job, self.options.gap.unwrap_or(DEFAULT_GAP))?;
+            report.caveats.extend(self.unused_parts(job.system));
+            report.stats.seconds = job.watch.seconds();
+            Ok(report)
         })
+    }
+
+    /// The caveat of the parts that were chosen and that no method uses on this question.
+    fn unused_parts(&self, system: &ClosedLoop<'_>) -> Option<Caveat> {
+        let (has_lps, has_splits, by) = match system.question {
+            Question::Backward => (true, self.options.refines(), "the paper's algorithm"),
+            Question::Forward => (false, true, "forward sets"),
+            Question::Verdict => (system.suits_lps() && !system.every_instant, true, "the verdict on this loop"),
+        };
+        let default = Self::default();
+        let differs = |own: &dyn fmt::Debug, default: &dyn fmt::Debug| format!("{own:?}") != format!("{default:?}");
+        let parts = [
+            ("the relaxer", !has_lps && differs(&self.relaxer, &default.relaxer)),
+            ("the LP backend", !has_lps && differs(&self.backend, &default.backend)),
+            ("the splitter", !has_splits && differs(&self.splitter, &default.splitter)),
+        ];
+        let unused: Vec<&str> = parts.into_iter().filter_map(|(name, unused)| unused.then_some(name)).collect();
+        let message = format!("{} that was chosen plays no role in {by}", unused.join(" and "));
+        (!unused.is_empty()).then(|| Caveat::new("unused-part", message))
     }
 
     /// As [`Report::estimate`], on this analysis's threads. It samples until the analysis is cancelled, or until what
@@ -176,7 +200,7 @@ impl Analysis {
         samples: usize,
     ) -> Result<(), ProblemError> {
         let seconds = (self.seconds_to_run() - report.stats.seconds).max(LEAST_SAMPLING_SECONDS);
-        self.with_job(problem, seconds, |job| {
+        self.with_job(problem, Question::Backward, seconds, |job| {
             estimate::fill_in(report, job.system, samples, job.watch, job.threads)
         })
     }
@@ -201,7 +225,7 @@ impl Analysis {
         count: usize,
         inspect: impl FnOnce(&[TargetCell]) + Send,
     ) -> Result<Report, ProblemError> {
-        self.with_job(problem, self.seconds_to_run(), |job| {
+        self.with_job(problem, Question::Backward, self.seconds_to_run(), |job| {
             let (all, coarser) = self.target_cells(job.system)?;
             inspect(&all);
             let cells = &all[all.len() * index / count..all.len() * (index + 1) / count];
@@ -213,14 +237,17 @@ impl Analysis {
             let fixed = || hybrid::run(job, cells, lookahead, self.keep_partition);
             let mut report = if self.options.refines() {
                 let start = self.partitioner.is_some().then(fixed).transpose()?;
-                backward::run(job, cells, self.goal(problem.states(), count), start)?
+                let extent = if count == 1 { Extent::Whole } else { Extent::Shard };
+                backward::run(job, cells, extent, self.goal(problem.states(), count), start)?
             } else {
-                fixed()?
+                let report = fixed()?;
+                Report { caveats: caveats::of_sets(job.system, &report, None), ..report }
             };
+            report.caveats.extend(self.unused_parts(job.system));
             if report.stop == Stop::Finished {
                 report.stop = coarser.unwrap_or(report.stop);
             }
-            report.scene = Scene::of(problem);
+            report.scene = Scene::of_loop(job.system);
             report.stats.seconds = job.watch.seconds();
             tracing::info!(stop = %report.stop, cells = report.stats.cells, lps = report.stats.lps, "done");
             Ok(report)
@@ -228,6 +255,10 @@ impl Analysis {
     }
 
     fn target_cells(&self, system: &ClosedLoop<'_>) -> Result<(Vec<TargetCell>, Option<Stop>), ProblemError> {
+        if system.hazards.is_empty() {
+            let message = "is missing; backward sets need a [[target]], or a [safe] set whose ways out are the targets";
+            return Err(ProblemError::new("target", message));
+        }
         let whole = backward::targets(system)?;
         match &self.target_partitioner {
             Some(partitioner) => backward::partition(system, whole, &**partitioner, self.memory()),
@@ -245,12 +276,13 @@ impl Analysis {
     fn with_job<R: Send>(
         &self,
         problem: &Problem,
+        question: Question,
         seconds: f64,
         task: impl FnOnce(Job<'_>) -> Result<R, ProblemError> + Send,
     ) -> Result<R, ProblemError> {
         let options = &self.options;
         let watch = Watch::new(seconds, self.memory(), self.cancel.clone(), self.observer.clone());
-        let system = self.prepare(problem)?;
+        let system = self.prepare(problem, question)?;
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         with_threads(options.threads.unwrap_or_else(cores), |threads| {
             tracing::info!(threads, states = system.states, horizon = problem.horizon, "{self:?}");
@@ -267,8 +299,8 @@ impl Analysis {
         })
     }
 
-    fn prepare<'a>(&self, problem: &'a Problem) -> Result<ClosedLoop<'a>, ProblemError> {
-        let system = ClosedLoop::new(problem)?;
+    fn prepare<'a>(&self, problem: &'a Problem, question: Question) -> Result<ClosedLoop<'a>, ProblemError> {
+        let system = ClosedLoop::new(problem, question)?;
         self.options.validate(problem)?;
         Ok(system)
     }

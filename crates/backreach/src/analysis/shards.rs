@@ -3,7 +3,8 @@
 use backreach_sets::Aabb;
 use sha2::{Digest, Sha256};
 
-use super::Analysis;
+use super::{Analysis, caveats};
+use crate::closed_loop::Question;
 use crate::geometry::Scale;
 use crate::problem::{Fingerprint, Problem, ProblemError, limits};
 use crate::results::{Report, Step, measure};
@@ -49,7 +50,7 @@ impl Analysis {
     /// # Errors
     /// As [`run`](Self::run).
     pub fn split(&self, problem: &Problem, at_most: usize) -> Result<usize, ProblemError> {
-        Ok(self.target_cells(&self.prepare(problem)?)?.0.len().min(at_most).max(1))
+        Ok(self.target_cells(&self.prepare(problem, Question::Backward)?)?.0.len().min(at_most).max(1))
     }
 
     /// Runs one of `count` parts. Limits on time and memory apply to each part.
@@ -97,13 +98,20 @@ pub fn merge(mut parts: Vec<Part>) -> Result<Report, MergeError> {
     for report in reports {
         merged.steps.iter_mut().zip(report.steps).for_each(|(step, other)| join(step, other));
         merged.stats += report.stats;
+        for caveat in report.caveats {
+            merged.caveats.extend((!merged.caveats.contains(&caveat)).then_some(caveat));
+        }
         if matches!(merged.stop, Stop::Finished | Stop::GapReached) {
             merged.stop = report.stop;
         }
     }
+    if count > 1 {
+        merged.caveats.retain(|caveat| caveat.kind != "grazing");
+        merged.caveats.extend(caveats::grazing(&merged));
+    }
     let scale = Scale::of(&merged.scene.targets);
     for step in merged.steps.iter_mut().filter(|_| count > 1) {
-        step.gap = measure::gap(scale, step.bounds.as_ref(), &step.witnesses);
+        step.measure_gaps(scale);
         step.union = step.union.map(|_| measure::union_volumes(step.cells.iter(), step.inner.iter()));
     }
     Ok(merged)
@@ -111,6 +119,9 @@ pub fn merge(mut parts: Vec<Part>) -> Result<Report, MergeError> {
 
 fn join(step: &mut Step, other: Step) {
     step.bounds = Aabb::hull(step.bounds.iter().chain(&other.bounds));
+    for (own, other) in step.targets.iter_mut().zip(&other.targets) {
+        own.bounds = Aabb::hull(own.bounds.iter().chain(&other.bounds));
+    }
     step.cells.extend(other.cells);
     step.inner.extend(other.inner);
     step.witnesses.extend(other.witnesses);

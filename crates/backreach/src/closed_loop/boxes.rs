@@ -20,6 +20,10 @@ impl ClosedLoop<'_> {
 
     /// A box around the states that can follow those of a box. Sides may be infinite.
     pub(crate) fn image(&self, states: &[Interval]) -> Aabb {
+        let sensor_is_defined = self.policy.sensor.as_ref().is_none_or(|sensor| sensor.ranges(states).is_ok());
+        if !sensor_is_defined || self.policy.models_picked(|axis| states[axis]).is_none() {
+            return Aabb::everything(self.states);
+        }
         self.plant.image(&[states, &self.plant_inputs_over(states)].concat()).into_iter().collect()
     }
 
@@ -79,15 +83,16 @@ impl ClosedLoop<'_> {
         let Some(axis) = bounds.sides().iter().position(|side| !side.is_finite()) else { return Ok(()) };
         let name = self.problem.state_name(axis);
         let limits =
-            if self.limits.iter().all(|limit| limit.is_finite()) { "" } else { ", or finite control limits" };
+            if !self.is_linear() || self.control_ranges().iter().all(|limit| limit.is_finite()) { "" } else { ", or finite control limits" };
         let doubtful = |target: &Polytope| !target.cuts.is_empty() && !target.bounds.is_finite();
         let hint = if self.problem.targets.iter().any(doubtful) {
             ", and check that no target is empty"
         } else {
             ""
         };
+        let are = if self.is_linear() { "are unbounded" } else { "have no proven bound" };
         let message = format!(
-            "must bound the state {name:?}: the states that can reach a target from t = -{steps} are unbounded \
+            "must bound the state {name:?}: the states that can reach a target from t = -{steps} {are} \
              along it; give a region with a finite `lower` and `upper` there{limits}{hint}"
         );
         Err(ProblemError::new("region", message))

@@ -1,29 +1,40 @@
-//! Decides whether a scenario really leads into a target.
+//! Decides whether a scenario really leads into a hazard: by simulation first, and then by an enclosure of its run.
 
 use backreach_numeric::Interval;
 use backreach_sets::Polytope;
 
-use super::{ClosedLoop, Scenario, Simulator, Work};
+use super::{Advancer, ClosedLoop, Gauge, Place, Scenario, Simulator, View, Work, Zonotope};
 
-/// A generous bound on one step's rounding error, relative to the size of its terms.
-const ROUNDING: f64 = 256.0 * f64::EPSILON;
+/// A run that an enclosure leaves in doubt still counts, as grazing, if the doubt is at most this many times the width
+/// that counts as flat.
+const GRAZING: f64 = 10.0;
 
-/// The effort of one simulated step.
-pub(super) const STEP_EFFORT: u64 = 1000;
+/// The shortest stretch of a period that is looked at.
+const BRIEFEST: f64 = 1e-12;
 
 /// The sets that a run must start and end in.
 #[derive(Clone, Copy)]
 pub(crate) struct Ends<'a> {
     pub(crate) start: Option<&'a Polytope>,
+    /// The hazard, and its polytope or a cell of that.
+    pub(crate) hazard: usize,
     pub(crate) target: &'a Polytope,
+}
+
+/// How sure it is that a run is in a set.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Evidence {
+    Grazes,
+    Proven,
 }
 
 pub(crate) struct Replayer<'a> {
     system: &'a ClosedLoop<'a>,
     simulator: Simulator<'a>,
-    /// Follows the simulator with rounding errors added on purpose.
-    shadow: Simulator<'a>,
-    work: Work,
+    advancer: Advancer<'a>,
+    gauge: Gauge<'a>,
+    branches: Vec<Zonotope>,
+    sides: Vec<Interval>,
 }
 
 impl<'a> Replayer<'a> {
@@ -31,61 +42,119 @@ impl<'a> Replayer<'a> {
         Self {
             system,
             simulator: Simulator::new(system),
-            shadow: Simulator::new(system),
-            work: Work::default(),
+            advancer: Advancer::new(system),
+            gauge: Gauge::new(system),
+            branches: Vec::new(),
+            sides: Vec::new(),
         }
     }
 
-    /// Whether the run ends in the target, with so much room that another program's rounding will agree.
-    pub(crate) fn replays(&mut self, scenario: &Scenario, ends: Ends<'_>) -> bool {
-        let (system, first) = (self.system, &scenario.first);
-        let finite = first.iter().chain(&scenario.uncertainties).all(|x| x.is_finite());
-        if !finite || ends.start.is_some_and(|start| !start.contains(first)) {
-            return false;
-        }
-        self.simulator.state.copy_from_slice(first);
-        self.shadow.state.copy_from_slice(first);
+    /// Whether the run ends in the hazard, clear of ties. It notes in the scenario whether it only grazes.
+    pub(crate) fn confirms(&mut self, scenario: &mut Scenario, ends: Ends<'_>) -> bool {
+        let evidence = self.simulate(scenario, ends.start).filter(|_| self.has_arrived(ends)).and_then(|inputs| {
+            let (mut run, path) = self.enclose(scenario, scenario.steps, |_| true)?;
+            let end = self.evidence(&mut run.view(), ends.target, Some(ends.hazard))?;
+            // A run that grazes the edge of a safe set may well stay within it.
+            (end == Evidence::Proven || !self.system.hazards[ends.hazard].role.is_way_out()).then_some(inputs.min(path).min(end))
+        });
+        scenario.grazes = evidence == Some(Evidence::Grazes);
+        evidence.is_some()
+    }
+
+    /// As [`confirms`](Self::confirms), for an instant near this share of the last period.
+    pub(crate) fn confirms_between(&mut self, scenario: &mut Scenario, ends: Ends<'_>, share: f64) -> bool {
+        let evidence = self.simulate(scenario, ends.start).and_then(|inputs| {
+            let (run, path) = self.enclose(scenario, scenario.steps - 1, |_| true)?;
+            let (mut run, mut inside) = (self.control(run, scenario, scenario.steps - 1)?, false);
+            let disturbance = &self.sides[self.system.noise.dimension()..];
+            let mut stretch = |mut view: View<'_>, during: Interval| {
+                let place = (!inside && during.contains(share)).then(|| self.gauge.place(&mut view, ends.target, Some(ends.hazard)));
+                inside |= place == Some(Ok(Place::Inside));
+                place == Some(Ok(Place::Across)) && during.width() > BRIEFEST
+            };
+            self.advancer.advance(&mut run, disturbance, Some(&mut stretch)).ok()?;
+            inside.then_some(inputs.min(path))
+        });
+        scenario.grazes = evidence == Some(Evidence::Grazes);
+        evidence.is_some()
+    }
+
+    /// Shows `visit` an enclosure of the state at each step from 1, for as long as the run counts and `visit` returns true.
+    pub(crate) fn follow(&mut self, scenario: &Scenario, start: &Polytope, visit: impl FnMut(&Zonotope) -> bool) {
+        let mut steps = 0;
+        self.simulate_while_valid(scenario, Some(start), &mut steps);
+        self.enclose(&scenario.shortened(steps), steps, visit);
+    }
+
+    /// Simulates a run that keeps to its sets, and says how sure it is that its inputs do.
+    fn simulate(&mut self, scenario: &Scenario, start: Option<&Polytope>) -> Option<Evidence> {
+        self.simulate_while_valid(scenario, start, &mut 0)
+    }
+
+    /// The same, counting the steps that are valid.
+    fn simulate_while_valid(&mut self, scenario: &Scenario, start: Option<&Polytope>, steps: &mut usize) -> Option<Evidence> {
+        let system = self.system;
+        let member = |set: &Polytope, point: &[f64]| {
+            let evidence = if set.surely_contains(point) { Evidence::Proven } else { Evidence::Grazes };
+            (set.contains(point) && point.iter().all(|x| x.is_finite())).then_some(evidence)
+        };
+        let mut evidence = member(start.unwrap_or(&Polytope::default()), &scenario.first)?;
+        self.simulator.state.copy_from_slice(&scenario.first);
         for step in 0..scenario.steps {
             let (noise, disturbance) = scenario.at(step).split_at(system.noise.dimension());
-            if !(self.is_within(&system.region)
-                && system.noise.set.contains(noise)
-                && system.disturbance.set.contains(disturbance))
-            {
-                return false;
-            }
-            self.work.effort += 2 * STEP_EFFORT;
-            self.simulator.step(scenario.at(step));
-            self.shadow.step(scenario.at(step));
-            for (i, (state, size)) in
-                self.shadow.state.iter_mut().zip(self.simulator.sizes_of_terms()).enumerate()
-            {
-                // Weights with no common pattern, so that no direction of growth is missed.
-                let weight = (((i + 1) * (step + 2)) as f64 * 0.618).fract() - 0.5;
-                *state += ROUNDING * size * (weight + 0.75 * weight.signum());
-            }
+            evidence = evidence.min(member(&system.noise.set, noise)?).min(member(&system.disturbance.set, disturbance)?);
+            self.is_near(&system.region).then(|| self.simulator.step(scenario.at(step)))?;
+            self.simulator.was_clear_of_ties().then(|| *steps += 1)?;
         }
-        self.is_within(ends.target)
+        Some(evidence)
     }
 
-    /// Whether the simulated state is in `set`: by more than rounding moves it on an axis where that is far, and
-    /// to within rounding on a side that is too narrow to be hit.
-    fn is_within(&self, set: &Polytope) -> bool {
-        let state = &self.simulator.state;
-        let drift = |i: usize| (state[i] - self.shadow.state[i]).abs();
-        let margin = |i: usize| {
-            if self.system.scale.is_flat(Interval::around(state[i], drift(i))) { 0.0 } else { drift(i) }
-        };
-        let holds = |(i, side): (usize, &Interval)| {
-            let margin = if margin(i) == 0.0 && side.width() <= drift(i) { -drift(i) } else { margin(i) };
-            side.lower + margin <= state[i] && state[i] <= side.upper - margin
-        };
-        let room = |normal: &[f64]| normal.iter().enumerate().map(|(i, a)| a.abs() * margin(i)).sum::<f64>();
-        set.bounds.sides().iter().enumerate().all(holds)
-            && set.cuts.iter().all(|cut| cut.slack(state) >= room(&cut.normal))
+    fn has_arrived(&mut self, ends: Ends<'_>) -> bool {
+        self.is_near(ends.target) && self.simulator.meets_conditions(ends.hazard)
     }
 
-    /// The work since the last call.
+    /// Whether the simulated state is in `set`, or next to a side that is too narrow to be hit.
+    fn is_near(&self, set: &Polytope) -> bool {
+        let (state, scale) = (&self.simulator.state, self.system.scale);
+        let holds = |(&side, &x): (&Interval, &f64)| side.contains(x) || (scale.is_flat(side) && side.widen(scale.flat_width(side)).contains(x));
+        set.bounds.sides().iter().zip(state).all(holds) && set.cuts.iter().all(|cut| cut.slack(state) >= 0.0)
+    }
+
+    /// Encloses the first steps of a run, and says how sure it is that they stay in the region.
+    fn enclose(&mut self, scenario: &Scenario, steps: usize, mut visit: impl FnMut(&Zonotope) -> bool) -> Option<(Zonotope, Evidence)> {
+        let (mut run, mut evidence) = (Zonotope::point(&scenario.first), Evidence::Proven);
+        for step in 0..scenario.steps {
+            evidence = evidence.min(self.evidence(&mut run.view(), &self.system.region, None)?);
+            if step == steps {
+                break;
+            }
+            run = self.control(run, scenario, step)?;
+            self.advancer.advance(&mut run, &self.sides[self.system.noise.dimension()..], None).ok()?;
+            visit(&run).then_some(())?;
+        }
+        Some((run, evidence))
+    }
+
+    /// The run with its control, if only one choice is possible.
+    fn control(&mut self, run: Zonotope, scenario: &Scenario, step: usize) -> Option<Zonotope> {
+        self.sides.clear();
+        self.sides.extend(scenario.at(step).iter().copied().map(Interval::point));
+        self.branches.clear();
+        self.advancer.branch(run, &self.sides[..self.system.noise.dimension()], &mut self.branches).ok()?;
+        self.branches.pop().filter(|_| self.branches.is_empty())
+    }
+
+    fn evidence(&mut self, view: &mut View<'_>, set: &Polytope, hazard: Option<usize>) -> Option<Evidence> {
+        if self.gauge.place(view, set, hazard).ok()? == Place::Inside {
+            return Some(Evidence::Proven);
+        }
+        let flat = view.ranges().map(|range| self.system.scale.flat_width(range)).fold(0.0, f64::max);
+        (self.gauge.doubt(view) <= GRAZING * flat).then_some(Evidence::Grazes)
+    }
+
+    /// The work since the last call. It counts as effort alone.
     pub(crate) fn take_work(&mut self) -> Work {
-        std::mem::take(&mut self.work)
+        let effort = self.simulator.take_effort() + self.advancer.take_work().effort + self.gauge.take_work().effort;
+        Work { effort, ..Work::default() }
     }
 }

@@ -10,13 +10,15 @@ pub(crate) struct Scenario {
     /// For each step in turn, the noise and then the disturbance.
     pub(crate) uncertainties: Vec<f64>,
     pub(crate) steps: usize,
+    /// Whether its replay came too near a boundary to be a proof.
+    pub(crate) grazes: bool,
 }
 
 impl Scenario {
     /// The run in which noise and disturbance stay in the middle of their sets.
     pub(crate) fn nominal(system: &ClosedLoop<'_>, first: &[f64], steps: usize) -> Self {
         let nominal = [system.noise.nominal.as_slice(), &system.disturbance.nominal].concat();
-        Self { first: first.to_vec(), uncertainties: nominal.repeat(steps), steps }
+        Self { first: first.to_vec(), uncertainties: nominal.repeat(steps), steps, grazes: false }
     }
 
     /// Draws the noise and the disturbance anew.
@@ -42,12 +44,19 @@ impl Scenario {
             .iter_mut()
             .chain(&mut self.uncertainties)
             .zip(others)
-            .for_each(|(x, other)| *x += share * (other - *x));
+            .for_each(|(x, &other)| *x = (*x + share * (other - *x)).max(x.min(other)).min(x.max(other)));
+    }
+
+    /// The same run over this many steps. Further ones are nominal.
+    pub(crate) fn resized(&self, system: &ClosedLoop<'_>, steps: usize) -> Self {
+        let mut run = Self::nominal(system, &self.first, steps);
+        run.uncertainties.iter_mut().zip(&self.uncertainties).for_each(|(x, own)| *x = *own);
+        run
     }
 
     /// The first `steps` steps.
     pub(crate) fn shortened(&self, steps: usize) -> Self {
         let width = self.uncertainties.len() / self.steps.max(1);
-        Self { first: self.first.clone(), uncertainties: self.uncertainties[..steps * width].to_vec(), steps }
+        Self { first: self.first.clone(), uncertainties: self.uncertainties[..steps * width].to_vec(), steps, grazes: false }
     }
 }

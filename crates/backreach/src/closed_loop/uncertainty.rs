@@ -59,6 +59,44 @@ impl Uncertainty {
         self.set.bounds.sides()
     }
 
+    /// Moves a member to about the furthest along `direction`, and returns how much further that is.
+    pub(crate) fn go_furthest(&self, direction: &[f64], point: &mut [f64]) -> f64 {
+        let end = |((side, &a), &x): ((&Interval, &f64), &f64)| if a > 0.0 { side.upper } else if a < 0.0 { side.lower } else { x };
+        let mut furthest: Vec<f64> = self.sides().iter().zip(direction).zip(&*point).map(end).collect();
+        if !self.set.contains(&furthest) {
+            self.write_vertex(direction, &mut furthest);
+            self.pull_in(&mut furthest);
+        }
+        let gain = direction.iter().zip(&furthest).zip(&*point).map(|((a, new), old)| a * (new - old)).sum();
+        point.copy_from_slice(&furthest);
+        gain
+    }
+
+    fn write_vertex(&self, direction: &[f64], point: &mut [f64]) {
+        let (sides, mut lp) = (self.sides(), Checker::new(&Simplex));
+        let middle: Vec<f64> = sides.iter().map(|side| side.middle()).collect();
+        let scaled = |row: &[f64]| row.iter().zip(sides).map(|(a, side)| 0.5 * a * side.width()).collect::<Vec<_>>();
+        let program = lp.start(sides.len());
+        for cut in &self.set.cuts {
+            program.push(&scaled(&cut.normal), Interval::new(f64::NEG_INFINITY, cut.slack(&middle)));
+        }
+        lp.maximize(&scaled(direction));
+        for ((x, side), step) in point.iter_mut().zip(sides).zip(lp.point().unwrap_or_default()) {
+            *x = side.middle() + 0.5 * side.width() * step;
+        }
+    }
+
+    /// Moves a point toward the nominal one until it is a member.
+    pub(crate) fn pull_in(&self, point: &mut [f64]) {
+        for share in [1e-9, 1e-6, 1e-3, 0.03, 0.1, 0.2, 0.3, 0.5, 0.5, 1.0] {
+            point.iter_mut().zip(self.sides()).for_each(|(x, side)| *x = x.max(side.lower).min(side.upper));
+            if self.set.surely_contains(point) {
+                return;
+            }
+            point.iter_mut().zip(&self.nominal).for_each(|(x, nominal)| *x += share * (nominal - *x));
+        }
+    }
+
     /// Draws a member. Where the set fills little of its box, draws lean toward the nominal point.
     pub(crate) fn sample(&self, random: &mut Random, point: &mut [f64]) {
         for _ in 0..32 {

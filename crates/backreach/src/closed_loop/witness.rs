@@ -8,7 +8,6 @@ use backreach_numeric::Interval;
 use backreach_sets::Face;
 
 use super::lp::{Inset, NoPoint};
-use super::replay::STEP_EFFORT;
 use super::{ClosedLoop, Corridor, Ends, Replayer, Scenario, Simulator, StepModel, Unrolled, Work};
 
 /// Linearisations for one witness, and the factor by which the step that each may take shrinks.
@@ -116,7 +115,7 @@ impl<'a> WitnessFinder<'a> {
 
     fn accept(&mut self, scenario: &mut Scenario, ends: Ends<'_>) -> bool {
         self.clamp(scenario, ends);
-        self.replayer.replays(scenario, ends)
+        self.replayer.confirms(scenario, ends)
     }
 
     /// Moves a scenario that rounding has left just outside its boxes onto them.
@@ -157,16 +156,17 @@ impl<'a> WitnessFinder<'a> {
                 self.lp.confine(&self.sides, &[])?;
                 noise = &self.sides[n..];
             }
-            self.work.effort += STEP_EFFORT * (1 + system.inputs().div_ceil(2) as u64);
             self.simulator.step(scenario.at(step));
             self.simulator.write_tangent(&mut self.tangent);
             self.lp.advance(&self.tangent, noise)?;
         }
+        self.lp.require_cuts(&system.tangent_cuts(ends.hazard, &self.simulator.state));
         self.lp.confine(ends.target.bounds.sides(), &ends.target.cuts)
     }
 
     /// The work since the last call.
     pub(crate) fn take_work(&mut self) -> Work {
+        self.work.effort += self.simulator.take_effort();
         self.work += self.lp.take_work();
         self.work += self.replayer.take_work();
         std::mem::take(&mut self.work)

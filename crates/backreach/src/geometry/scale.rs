@@ -9,8 +9,8 @@ pub(crate) struct Scale(f64);
 
 impl Scale {
     /// One, unless the targets lie in a smaller box around the origin.
-    pub(crate) fn of(targets: &[Polytope]) -> Self {
-        let sides = targets.iter().flat_map(|target| target.bounds.sides());
+    pub(crate) fn of<'a>(targets: impl IntoIterator<Item = &'a Polytope>) -> Self {
+        let sides = targets.into_iter().flat_map(|target| target.bounds.sides());
         let size = sides.map(|side| side.magnitude()).fold(0.0, f64::max);
         Self(if size > 0.0 { size.min(1.0) } else { 1.0 })
     }

@@ -66,7 +66,7 @@ pub(crate) struct Board<'a> {
 impl<'a> Board<'a> {
     /// A board for the states that reach these cells.
     pub(crate) fn new(system: &'a ClosedLoop<'a>, cells: &[TargetCell], priors: Vec<Aabb>) -> Self {
-        let mut targets = vec![Polytope::from(nowhere(system.states)); system.problem.targets.len()];
+        let mut targets = vec![Polytope::from(nowhere(system.states)); system.hazards.len()];
         for cell in cells {
             targets[cell.target].bounds.include(cell.set.bounds.sides());
             targets[cell.target].cuts.clone_from(&cell.set.cuts);
@@ -77,6 +77,11 @@ impl<'a> Board<'a> {
 
     pub(crate) fn targets(&self) -> usize {
         self.targets.len()
+    }
+
+    /// A polytope around the cells of a target.
+    pub(crate) fn target(&self, target: usize) -> &Polytope {
+        &self.targets[target]
     }
 
     /// The number of steps that have a row.
@@ -112,6 +117,12 @@ impl<'a> Board<'a> {
         let system = self.system;
         self.derive_by(steps, |next, bounds| system.before(next, bounds));
         self.hull(steps).map_or(Ok(()), |bounds| system.require_finite(bounds, steps))
+    }
+
+    /// As [`derive`](Self::derive), with no LP, and whether or not that gives a finite box.
+    pub(crate) fn derive_in_closed_form(&mut self, steps: usize) {
+        let system = self.system;
+        self.derive_by(steps, |next, bounds| system.before_in_closed_form(next.bounds.sides(), bounds));
     }
 
     fn derive_by(&mut self, steps: usize, before: impl Fn(&Polytope, Aabb) -> Result<Aabb, Empty>) {
@@ -195,6 +206,17 @@ impl<'a> Board<'a> {
         let gaps =
             row.each.iter().map(|(each, _)| each).chain([&row.all]).map(|each| each.gap(self.system.scale));
         gaps.into_iter().try_fold(0.0, |most: f64, gap| Some(most.max(gap?)))
+    }
+
+    /// The number of steps within a gap.
+    pub(crate) fn closed(&self, gap: f64) -> usize {
+        (1..=self.steps()).filter(|&steps| self.gap(steps).is_some_and(|reached| reached <= gap)).count()
+    }
+
+    /// The witness of a target at a step that reaches furthest through a face.
+    pub(crate) fn furthest(&self, steps: usize, target: usize, face: Face) -> Option<&Scenario> {
+        let index = face.axis + if face.upper { 0 } else { self.system.states };
+        self.rows.get(steps.checked_sub(1)?)?.each[target].1.get(index)
     }
 
     pub(crate) fn bytes(&self) -> usize {

@@ -1,6 +1,8 @@
 //! The ways to bound runs. None uses another: they meet on the [`Board`].
 
 mod board;
+pub(crate) mod falsify;
+pub(crate) mod flow;
 pub(crate) mod hybrid;
 pub(crate) mod tubes;
 
@@ -33,6 +35,14 @@ pub(crate) struct TargetCell {
     /// The number of the target.
     pub(crate) target: usize,
     pub(crate) set: Polytope,
+}
+
+/// A first state whose run may be in a hazard at about this step.
+#[derive(Clone)]
+pub(crate) struct Guess {
+    pub(crate) first: Vec<f64>,
+    pub(crate) hazard: usize,
+    pub(crate) step: usize,
 }
 
 /// One method's cells around the true set of one step.

@@ -6,7 +6,8 @@ use backreach_sets::{Aabb, Polytope};
 use nalgebra::{DMatrix, DVector};
 use sha2::{Digest, Sha256};
 
-use super::{ParseError, Problem};
+use super::plant::Kind;
+use super::{Clause, Equations, ParseError, Problem};
 
 /// The SHA-256 of the numbers that define a problem or a network, whatever file they came from.
 ///
@@ -22,7 +23,8 @@ impl Fingerprint {
         hash.finish()
     }
 
-    /// The fingerprint of all that decides a problem's sets: not its state names or initial set.
+    /// The fingerprint of all that decides a problem's sets: not its initial set, and its names only where
+    /// expressions use them.
     pub fn of_problem(problem: &Problem) -> Self {
         let (plant, controller) = (&problem.plant, &problem.controller);
         let mut hash = Hasher::default();
@@ -45,6 +47,7 @@ impl Fingerprint {
         hash.each(controller.offset.as_slice(), Hasher::vector);
         hash.each(&problem.targets, Hasher::set);
         hash.each(problem.region.as_slice(), Hasher::set);
+        hash.additions(problem);
         hash.finish()
     }
 }
@@ -73,6 +76,72 @@ struct Hasher(Sha256);
 impl Hasher {
     fn finish(self) -> Fingerprint {
         Fingerprint(self.0.finalize().into())
+    }
+
+    /// What format 1 could not state. Each part is hashed, under its name, only if the problem has it.
+    fn additions(&mut self, problem: &Problem) {
+        let (plant, controller) = (&problem.plant, &problem.controller);
+        match &plant.kind {
+            Kind::Linear => {}
+            Kind::Custom(dynamics) => self.texts("custom", &[dynamics.identity()]),
+            Kind::Equations(Equations::Next(texts)) => self.texts("next", texts),
+            Kind::Equations(Equations::Derivative(texts)) => {
+                self.texts("derivative", texts);
+                self.numbers(plant.sample_time.as_slice());
+            }
+        }
+        let sensor = controller.observation.as_ref().map_or(&[][..], |observation| &observation.expressions);
+        self.texts("y", sensor);
+        if let Some(actions) = &controller.actions {
+            self.text("actions");
+            self.matrix(actions);
+        }
+        if let Some(selection) = &controller.selection {
+            self.text("select");
+            self.count(selection.state);
+            self.each(&selection.others, Self::network);
+        }
+        let mut has_expressions = plant.equations().is_some() || !sensor.is_empty();
+        for (index, clause) in problem.target_clauses.iter().enumerate().filter(|(_, each)| **each != Clause::default()) {
+            self.clause(&format!("target {index}"), clause);
+            has_expressions |= !clause.conditions.is_empty();
+        }
+        for (name, requirement) in [("safe", &problem.safe), ("goal", &problem.goal)] {
+            if let Some(requirement) = requirement {
+                self.clause(name, &requirement.clause);
+                self.set(&requirement.set);
+                has_expressions |= !requirement.clause.conditions.is_empty();
+            }
+        }
+        if has_expressions {
+            let mut names = problem.names_of_arguments();
+            self.texts("names", &names.variables);
+            names.parameters.sort_by(|a, b| a.0.cmp(&b.0));
+            self.each(&names.parameters, |hash, (name, value)| {
+                hash.text(name);
+                hash.numbers(&[*value]);
+            });
+        }
+    }
+
+    fn clause(&mut self, name: &str, clause: &Clause) {
+        self.text(name);
+        for step in [clause.from, clause.until] {
+            self.each(step.as_slice(), |hash, &step| hash.count(step));
+        }
+        self.each(&clause.conditions, |hash, text| hash.text(text));
+    }
+
+    fn texts(&mut self, name: &str, texts: &[String]) {
+        if !texts.is_empty() {
+            self.text(name);
+            self.each(texts, |hash, text| hash.text(text));
+        }
+    }
+
+    fn text(&mut self, text: &str) {
+        self.count(text.len());
+        self.0.update(text);
     }
 
     fn count(&mut self, count: usize) {
@@ -123,8 +192,7 @@ impl Hasher {
     }
 
     fn activation(&mut self, activation: &Activation) {
-        self.count(activation.name().len());
-        self.0.update(activation.name());
+        self.text(activation.name());
         match *activation {
             Activation::LeakyRelu { slope: parameter }
             | Activation::Elu { alpha: parameter }

@@ -29,3 +29,6 @@ pub const SAMPLES: usize = 100_000_000;
 
 /// The magnitude of a finite number in a plant or a set.
 pub const MAGNITUDE: f64 = 1e30;
+
+/// Discrete actions. Each pair of them is compared at every step.
+pub const ACTIONS: usize = 64;

@@ -2,7 +2,9 @@
 
 mod controller;
 mod error;
+mod expressions;
 mod fingerprint;
+mod hazard;
 pub mod limits;
 mod plant;
 mod property;
@@ -11,7 +13,9 @@ mod validate;
 use backreach_sets::Polytope;
 pub use controller::{Controller, Observation, Selection};
 pub use error::{ParseError, ProblemError};
+pub(crate) use expressions::names_of;
 pub use fingerprint::Fingerprint;
+pub(crate) use hazard::{Hazard, key};
 pub use plant::{Continuous, Disturbance, Equations, Plant};
 pub use property::{Clause, Requirement, Role, Source};
 

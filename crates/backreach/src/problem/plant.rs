@@ -189,6 +189,9 @@ impl Plant {
     /// If the shapes do not fit, `sample_time` is not positive, or the exponential overflows or cannot be
     /// computed to six digits.
     pub fn discretize(mut self, sample_time: f64) -> Result<Self, ProblemError> {
+        if !self.is_linear() {
+            return Err(ProblemError::new("plant.continuous", "applies to `A` and `B`; give an ODE as `derivative`"));
+        }
         validate::plant(&self)?;
         let fault = |message: String| ProblemError::new("plant.sample_time", message);
         if !(sample_time > 0.0 && sample_time.is_finite()) {
@@ -241,8 +244,8 @@ impl Plant {
         })
     }
 
-    /// The step that analyses take, for a valid plant.
-    pub(crate) fn dynamics(&self) -> Arc<dyn Dynamics> {
+    /// The step of a valid linear plant.
+    pub(super) fn linear(&self) -> Linear {
         let (n, m) = self.b.shape();
         let disturbances = self.disturbance.as_ref().map_or(0, |each| each.matrix.ncols());
         let dimensions = Dimensions::new(n, m, disturbances);
@@ -261,7 +264,24 @@ impl Plant {
                 });
             }
         }
-        Arc::new(Linear::new(dimensions, matrix))
+        let linear = Linear::new(dimensions, matrix);
+        match self.sampling().filter(|_| self.covers_every_instant()) {
+            Some(sampling) => linear.with_instants(&self.derivative(&sampling.given, dimensions), sampling.period),
+            None => linear,
+        }
+    }
+
+    /// `[A B E c]` of the derivative. A disturbance that was not sampled acts at the samples alone.
+    fn derivative(&self, given: &Continuous, dimensions: Dimensions) -> DMatrix<f64> {
+        let Dimensions { states, controls, disturbances, .. } = dimensions;
+        let mut matrix = DMatrix::zeros(states, dimensions.arguments() + 1);
+        matrix.columns_mut(0, states).copy_from(&given.a);
+        matrix.columns_mut(states, controls).copy_from(&given.b);
+        matrix.set_column(dimensions.arguments(), &given.c);
+        if let Some(e) = given.disturbance_matrix.as_ref().filter(|_| self.has_sampled_disturbance()) {
+            matrix.columns_mut(states + controls, disturbances).copy_from(e);
+        }
+        matrix
     }
 
     /// Whether the disturbance's matrix is the one that sampling gave.

@@ -62,6 +62,12 @@ impl Role {
         Self { source, label: label.into(), clause: Clause::default() }
     }
 
+    /// The role of one of `count` plain targets.
+    pub(crate) fn of_target(index: usize, count: usize) -> Self {
+        let label = if count > 1 { format!("target {}", index + 1) } else { "the target".into() };
+        Self::new(Source::Target(index), label)
+    }
+
     /// Whether it lies outside a set that runs must be in. Then its boundary is not part of it.
     pub fn is_way_out(&self) -> bool {
         !matches!(self.source, Source::Target(_))

@@ -3,7 +3,7 @@
 use backreach_sets::{Aabb, Polygon, RotatedRectangle};
 
 use super::{Estimate, Report, Step, measure, outline};
-use crate::closed_loop::{ClosedLoop, Simulator};
+use crate::closed_loop::{ClosedLoop, Question, Simulator};
 use crate::geometry::random;
 use crate::problem::{Fingerprint, Problem, ProblemError, limits};
 use crate::runtime::{Watch, spread};
@@ -26,7 +26,7 @@ impl Report {
     /// If this is not the problem that was analysed, or `samples` is past its limit.
     pub fn estimate(&mut self, problem: &Problem, samples: usize) -> Result<(), ProblemError> {
         let watch = Watch::new(f64::INFINITY, usize::MAX, None, None);
-        fill_in(self, &ClosedLoop::new(problem)?, samples, &watch, 1)
+        fill_in(self, &ClosedLoop::new(problem, Question::Backward)?, samples, &watch, 1)
     }
 }
 
@@ -40,6 +40,8 @@ pub(crate) fn fill_in(
 ) -> Result<(), ProblemError> {
     if Fingerprint::of_problem(system.problem) != report.scene.problem {
         return Err(ProblemError::new("problem", "is not the one that this result is for"));
+    } else if report.forward {
+        return Err(ProblemError::new("samples", "are for backward sets, and these are forward sets; go by their witnesses"));
     } else if !(1..=limits::SAMPLES).contains(&samples) {
         let message = format!("is {samples}; give at least 1 and at most {}", limits::SAMPLES);
         return Err(ProblemError::new("samples", message));
@@ -63,7 +65,7 @@ fn estimate(system: &ClosedLoop<'_>, step: &Step, steps: usize, samples: usize, 
     for _ in (0..samples).take_while(|sample| sample % ROUND > 0 || watch.stop().is_none()) {
         let in_cell = sampler.draw(&mut random, &mut point).is_some();
         simulator.state.copy_from_slice(&point);
-        if in_cell && simulator.hits(steps, &system.problem.targets, &mut random) {
+        if in_cell && simulator.stays(steps, &mut random) && (0..system.hazards.len()).any(|hazard| simulator.is_in(hazard)) {
             estimate.hits += 1;
             extent.get_or_insert_with(|| Aabb::point(&point)).include_point(&point);
             estimate.states.extend((estimate.hits <= SHOWN).then(|| point.clone()));

@@ -4,11 +4,21 @@ use backreach_numeric::Interval;
 use backreach_sets::{Aabb, Polygon, Polytope};
 use rand::RngExt;
 
-use super::{UnionVolumes, Witness};
+use super::{Step, UnionVolumes, Witness};
 use crate::geometry::{Random, Scale, random, sample_box};
 
 /// Samples of a union's volume in more than two states.
 const SAMPLES: usize = 40_000;
+
+impl Step {
+    /// Sets the gap of a backward set, and that of each target, from their boxes and the witnesses.
+    pub(crate) fn measure_gaps(&mut self, scale: Scale) {
+        self.gap = gap(scale, self.bounds.as_ref(), &self.witnesses);
+        let mut own = vec![Vec::new(); self.targets.len()];
+        self.witnesses.iter().for_each(|witness| own.get_mut(witness.target).into_iter().for_each(|list| list.push(witness)));
+        self.targets.iter_mut().zip(own).for_each(|(set, witnesses)| set.gap = gap(scale, set.bounds.as_ref(), witnesses));
+    }
+}
 
 /// The gap between a box and that of some witnesses. A proven empty set has none.
 pub(crate) fn gap<'a>(

@@ -3,7 +3,8 @@
 use backreach_numeric::Interval;
 use backreach_sets::Polytope;
 
-use crate::problem::{Fingerprint, Problem, ProblemError, Requirement, Role, Source};
+use crate::closed_loop::ClosedLoop;
+use crate::problem::{Fingerprint, Hazard, Problem, ProblemError, Requirement, Role, names_of};
 
 /// The parts of a problem that travel with its result, so that it can be drawn and queried alone.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -40,17 +41,31 @@ pub struct Scene {
 impl Scene {
     /// The scene of a problem.
     pub fn of(problem: &Problem) -> Self {
+        Self::with_hazards(problem, &problem.validate_shapes().and_then(|()| problem.hazards()).unwrap_or_default())
+    }
+
+    /// The scene of the question that a loop was prepared for.
+    pub(crate) fn of_loop(system: &ClosedLoop<'_>) -> Self {
+        Self { region: system.stated_region().cloned(), ..Self::with_hazards(system.problem, &system.hazards) }
+    }
+
+    fn with_hazards(problem: &Problem, hazards: &[Hazard]) -> Self {
+        let (targets, roles) = if hazards.iter().all(Hazard::is_plain) {
+            (problem.targets.clone(), Vec::new())
+        } else {
+            hazards.iter().map(|hazard| (hazard.set.clone(), hazard.role.clone())).unzip()
+        };
         let noisy =
             problem.controller.observation.as_ref().is_some_and(|observation| observation.noise.is_some());
         Self {
             state_names: (0..problem.states()).map(|axis| problem.state_name(axis)).collect(),
-            targets: problem.targets.clone(),
+            targets,
             region: problem.region.clone(),
             initial: problem.initial.clone(),
             uncertain: noisy || problem.plant.disturbance.is_some(),
             problem: Fingerprint::of_problem(problem),
             controller: Fingerprint::of_network(&problem.controller.network),
-            roles: Vec::new(),
+            roles,
             safe: problem.safe.clone(),
             goal: problem.goal.clone(),
             parameters: problem.parameters.clone(),
@@ -61,9 +76,7 @@ impl Scene {
 
     /// What one of the targets stands for.
     pub fn role(&self, target: usize) -> Role {
-        let label =
-            if self.targets.len() > 1 { format!("target {}", target + 1) } else { "the target".into() };
-        self.roles.get(target).cloned().unwrap_or_else(|| Role::new(Source::Target(target), label))
+        self.roles.get(target).cloned().unwrap_or_else(|| Role::of_target(target, self.targets.len()))
     }
 
     /// The targets with their conditions compiled.
@@ -71,13 +84,15 @@ impl Scene {
     /// # Errors
     /// If a condition is not a valid expression.
     pub fn shapes(&self) -> Result<Shapes, ProblemError> {
-        Ok(Shapes(self.targets.clone()))
+        let names = names_of(self.state_names.iter().cloned(), &self.parameters);
+        let hazard = |(target, set): (usize, &Polytope)| Hazard::new(set.clone(), self.role(target), &names);
+        self.targets.iter().enumerate().map(hazard).collect::<Result<_, _>>().map(Shapes)
     }
 }
 
 /// The targets of a [`Scene`], to try boxes against.
 #[derive(Debug)]
-pub struct Shapes(Vec<Polytope>);
+pub struct Shapes(Vec<Hazard>);
 
 /// Where a box lies, as far as that is proven.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,13 +106,18 @@ pub enum Overlap {
 }
 
 impl Shapes {
-    /// Where a box of states lies against one target, conditions included.
+    /// Where a box of states lies against one target, conditions included. A way out counts with its boundary.
     pub fn overlap(&self, target: usize, sides: &[Interval]) -> Overlap {
-        let set = &self.0[target];
-        let apart = set.bounds.sides().iter().zip(sides).any(|(own, &side)| own.intersect(side).is_empty());
-        if apart || set.cuts.iter().any(|cut| Interval::dot(&cut.normal, sides).lower > cut.offset) {
+        let Hazard { set, conditions, .. } = &self.0[target];
+        let values = conditions.as_ref().map_or(Ok(Vec::new()), |conditions| conditions.ranges(sides));
+        let values = values.unwrap_or_else(|_| vec![Interval::ALL]);
+        let values = || values.iter().map(|value| value.scale(self.0[target].sign()));
+        if set.bounds.sides().iter().zip(sides).any(|(own, &side)| own.intersect(side).is_empty())
+            || set.cuts.iter().any(|cut| Interval::dot(&cut.normal, sides).lower > cut.offset)
+            || values().any(|value| value.lower > 0.0)
+        {
             Overlap::Outside
-        } else if set.encloses(sides) {
+        } else if set.encloses(sides) && values().all(|value| value.upper <= 0.0) {
             Overlap::Inside
         } else {
             Overlap::Unknown

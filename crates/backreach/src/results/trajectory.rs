@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::closed_loop::{ClosedLoop, Scenario, Simulator};
+use crate::closed_loop::{ClosedLoop, Path, Question, Scenario, Simulator};
 use crate::problem::{Problem, ProblemError, limits};
 
 /// A state that reaches a target, with the values that take it there.
@@ -32,7 +32,8 @@ impl Witness {
             state: scenario.first.clone(),
             noises: part(0..noises),
             disturbances: part(noises..system.uncertainties()),
-            ..Self::default()
+            target: 0,
+            grazes: scenario.grazes,
         }
     }
 }
@@ -62,9 +63,18 @@ impl Trajectory {
         for step in 0..scenario.steps {
             simulator.step(scenario.at(step));
             run.controls.push(simulator.control().to_vec());
+            run.actions.extend(simulator.action());
             run.states.push(simulator.state.clone());
         }
         run
+    }
+
+    /// The run of a scenario that was simulated already, as far as its path goes.
+    pub(crate) fn along(system: &ClosedLoop<'_>, scenario: &Scenario, path: &Path) -> Self {
+        let states: Vec<_> = path.states.chunks(system.states).map(<[f64]>::to_vec).collect();
+        let Witness { disturbances, noises, .. } = Witness::of(system, &scenario.shortened(states.len() - 1));
+        let controls = path.controls.chunks(system.controls()).map(<[f64]>::to_vec).collect();
+        Self { states, controls, disturbances, noises, actions: path.actions.clone() }
     }
 }
 
@@ -75,7 +85,7 @@ impl Problem {
     /// # Errors
     /// If the problem is invalid, `start` has the wrong length, or `steps` is past the limit on the horizon.
     pub fn simulate(&self, start: &[f64], steps: usize) -> Result<Trajectory, ProblemError> {
-        let system = ClosedLoop::new(self)?;
+        let system = ClosedLoop::new(self, Question::Forward)?;
         if start.len() != system.states {
             let message = format!("has length {}, but the plant has {} states", start.len(), system.states);
             return Err(ProblemError::new("start", message));

@@ -16,6 +16,8 @@ struct Account<T> {
     share: f64,
     /// Its delay, plus its effort over its share.
     clock: f64,
+    /// The clock when it was added.
+    joined: f64,
     finished: bool,
 }
 
@@ -33,7 +35,13 @@ impl<T> Default for Scheduler<T> {
 impl<T: Copy + PartialEq> Scheduler<T> {
     /// Adds a task. It waits until each other task has had `delay` times its share.
     pub(crate) fn add(&mut self, task: T, share: f64, delay: u64) {
-        self.accounts.push(Account { task, share, clock: delay as f64, finished: false });
+        self.accounts.push(Account { task, share, clock: delay as f64, joined: 0.0, finished: false });
+    }
+
+    /// Adds a task that has its share from now on, with no claim to the time that has passed.
+    pub(crate) fn add_now(&mut self, task: T, share: f64) {
+        let now = self.waiting().map(|account| account.clock).reduce(f64::min).unwrap_or(0.0);
+        self.accounts.push(Account { task, share, clock: now, joined: now, finished: false });
     }
 
     pub(crate) fn record(&mut self, task: T, turn: Turn) {
@@ -61,7 +69,12 @@ impl<T: Copy + PartialEq> Scheduler<T> {
 
     /// Whether the task that was added last is finished or has had this much effort, so that another may join.
     pub(crate) fn has_room(&self, head_start: u64) -> bool {
-        self.accounts.last().is_none_or(|last| last.finished || last.clock > head_start as f64)
+        self.accounts.last().is_none_or(|last| last.finished || (last.clock - last.joined) * last.share > head_start as f64)
+    }
+
+    /// Whether all tasks but this one are finished.
+    pub(crate) fn only(&self, task: T) -> bool {
+        self.waiting().all(|account| account.task == task)
     }
 
     /// The unfinished task that was added first.

@@ -240,13 +240,19 @@ impl Forms {
         self.constant(values)
     }
 
-    /// Keeps only these forms, which become the first. They were all made after as many others.
+    /// Keeps only these forms, which become the first.
     #[inline]
-    pub fn retain(&mut self, kept: &[Form]) {
-        debug_assert!(kept.iter().all(|form| form.0 >= kept.len()));
-        for (index, form) in kept.iter().enumerate() {
+    pub fn retain(&mut self, kept: &mut [Form]) {
+        // A form whose place is taken before its turn moves out of the way first.
+        for (_, form) in kept.iter_mut().enumerate().filter(|(index, form)| form.0 < *index) {
+            self.coefficients.push_row();
+            self.coefficients.copy_row(form.0, self.summaries.len());
+            *form = self.finish(self.summaries[form.0]);
+        }
+        for (index, form) in kept.iter_mut().enumerate() {
             self.coefficients.copy_row(form.0, index);
             self.summaries[index] = self.summaries[form.0];
+            *form = Form(index);
         }
         self.discard_from(Form(kept.len()));
     }

@@ -7,7 +7,7 @@ impl Options {
     /// Checks the settings against a valid problem, before anything is allocated for them.
     pub(crate) fn validate(&self, problem: &Problem) -> Checked {
         if let Some(grid) = &self.tsp {
-            let cells = cells("tsp", grid, problem.states())? * problem.targets.len() as f64;
+            let cells = cells("tsp", grid, problem.states())? * problem.targets.len().max(1) as f64;
             at_most("tsp", cells, "target cells", limits::TARGET_CELLS)?;
             at_most("tsp", cells * problem.horizon as f64, "cells over the horizon", limits::RESULT_CELLS)?;
         }

@@ -38,12 +38,14 @@ pub(crate) trait Margin {
 #[derive(Clone, Copy)]
 struct Layout {
     noise: Form,
-    /// The first of the controller's forms, which begin with the controls.
+    /// The first of the controller's forms, which begin with its outputs.
     controller: Form,
     disturbance: Form,
     /// The first of the controller's variables, and of the plant's.
     controller_symbols: usize,
     plant_symbols: usize,
+    /// The first of the controls.
+    controls: Form,
 }
 
 /// The loop, unrolled over some steps.
@@ -91,7 +93,9 @@ impl<'a, M: Margin> Unrolled<'a, M> {
             self.confine(corridor.at(step), &self.system.region.cuts)?;
             self.advance(model, &corridor.at(step)[self.system.states..])?;
         }
-        self.confine(corridor.at(corridor.steps()), &ends.target.cuts)
+        let last = corridor.at(corridor.steps());
+        self.require_cuts(&self.system.outer_cuts(ends.hazard, last));
+        self.confine(last, &ends.target.cuts)
     }
 
     /// Starts from a finite box of states, with room for `steps` whose models have `extras` variables in all.
@@ -160,8 +164,23 @@ impl<'a, M: Margin> Unrolled<'a, M> {
             }
             self.require_once(value, constraint.range);
         }
+        if let [choice] = model.choices[..] {
+            self.require_choice(choice, layout);
+        }
         self.push_next_state(model, layout);
         Ok(self.lp.program().check()?)
+    }
+
+    /// Requires the current state to pick the model of a choice, and its action to have the greatest score.
+    fn require_choice(&mut self, choice: usize, layout: Layout) {
+        let policy = &self.system.policy;
+        let (model, action) = policy.parts_of(choice);
+        if let Some((axis, side)) = policy.picking(model) {
+            self.require(self.state(self.steps())[axis], side);
+        }
+        for (contrast, sign) in policy.rivals(action) {
+            self.require(layout.controller.later(contrast), Interval::new(f64::NEG_INFINITY, 0.0).scale(sign));
+        }
     }
 
     /// Makes the forms of a step's noise, its first `rows` of the controller, and its disturbance.
@@ -176,24 +195,36 @@ impl<'a, M: Margin> Unrolled<'a, M> {
         if !self.layouts.is_empty() && self.layouts.len().is_multiple_of(ERROR_PERIOD) {
             state.iter().for_each(|&form| forms.name_error(form));
         }
+        let (seen, sensor_symbols) = (forms.upcoming(), forms.new_symbols(model.sensor.variables()));
+        for row in 0..model.sensor.rows.len() {
+            forms.image(model.sensor.rows.get(row), state.iter().copied(), &model.sensor.origin, sensor_symbols);
+        }
         let noise = forms.upcoming();
         sides.by_ref().take(system.noise.dimension()).for_each(|side| _ = forms.variable(side));
-        let inputs = state.iter().copied().chain(noise.run(system.noise.dimension()));
+        let inputs = &mut self.arguments;
+        inputs.clear();
+        inputs.extend(if system.policy.sensor.is_some() { &[] } else { state });
+        inputs.extend(seen.run(model.sensor.rows.len() + system.noise.dimension()));
         let (first, controller_symbols) = (forms.upcoming(), forms.new_symbols(controller.variables()));
         for row in 0..rows {
-            forms.image(controller.forms.get(row), inputs.clone(), &controller.centre, controller_symbols);
+            forms.image(controller.forms.get(row), inputs.iter().copied(), &controller.centre, controller_symbols);
+        }
+        let controls = if system.policy.actions.is_empty() { first } else { forms.upcoming() };
+        for control in (0..system.controls()).filter(|_| !system.policy.actions.is_empty()) {
+            let range = system.policy.control_over(model.choices.iter().copied(), control);
+            _ = if model.free_controls > 0 { forms.variable(range) } else { forms.constant(range) };
         }
         let disturbance = forms.upcoming();
         sides.for_each(|side| _ = forms.variable(side));
         let plant_symbols = forms.new_symbols(model.plant.variables());
-        Layout { noise, controller: first, disturbance, controller_symbols, plant_symbols }
+        Layout { noise, controller: first, disturbance, controller_symbols, plant_symbols, controls }
     }
 
     fn push_next_state(&mut self, model: &StepModel, layout: Layout) {
         let (system, arguments) = (self.system, &mut self.arguments);
         arguments.clear();
         arguments.extend_from_slice(&self.states[self.states.len() - system.states..]);
-        for (control, &limit) in layout.controller.run(system.controls()).zip(system.limits) {
+        for (control, &limit) in layout.controls.run(system.controls()).zip(system.policy.limits) {
             self.forms.assume(control, limit);
             arguments.push(control);
         }

@@ -50,6 +50,7 @@ impl Optimum<'_> {
             first: self.first_state().collect(),
             uncertainties: forms.map(|form| self.value(form)).collect(),
             steps: self.layouts.len(),
+grazes: false,
         }
     }
 
@@ -65,5 +66,10 @@ impl Optimum<'_> {
     pub(crate) fn variable(&self, step: usize, model: &StepModel, column: usize) -> (f64, f64) {
         let symbol = self.layouts[step].controller_symbols + column - model.controller.centre.len();
         (self.point[symbol], self.lp.reduced_cost(symbol))
+    }
+
+    /// How much of the bound comes from the errors of a step's plant.
+    pub(crate) fn plant_error(&self, step: usize, model: &StepModel) -> f64 {
+        (0..model.plant.variables()).map(|index| self.lp.reduced_cost(self.layouts[step].plant_symbols + index)).sum()
     }
 }

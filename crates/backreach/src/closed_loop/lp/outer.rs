@@ -80,7 +80,7 @@ impl Unrolled<'_, Outer> {
         let layout = self.push_inputs(
             model,
             uncertainties.iter().copied().map(Interval::point),
-            self.system.controls(),
+            self.system.policy.outputs(),
         );
         self.push_next_state(model, layout);
     }
@@ -91,9 +91,23 @@ impl Unrolled<'_, Outer> {
         let state = &self.states[self.states.len() - first.len()..];
         let terms = state.iter().copied().zip(side.normal.iter().copied());
         let value = self.forms.linear(0.0, terms);
-        let needed = self.forms.range(value).upper > side.offset;
-        let (normal, offset) = self.forms.get(value).leading(first.len()).sufficient(side.offset, first);
+        let cut = self.sure_to_be_below(value, side.offset, first);
         self.forms.discard_from(value);
-        needed.then_some(Halfspace { normal, offset })
+        cut
+    }
+
+    /// Half-spaces of first states within which this action is sure to have led the others at the last step.
+    pub(crate) fn sure_to_win(&mut self, action: usize, first: &[Interval]) -> Vec<Halfspace> {
+        let (outputs, rivals) = (self.layouts[self.steps() - 1].controller, self.system.policy.rivals(action));
+        let cut = |(contrast, sign): (usize, f64)| {
+            let slack = self.forms.linear(0.0, [(outputs.later(contrast), sign)].into_iter());
+            self.sure_to_be_below(slack, 0.0, first)
+        };
+        rivals.filter_map(cut).collect()
+    }
+
+    fn sure_to_be_below(&self, value: Form, limit: f64, first: &[Interval]) -> Option<Halfspace> {
+        let (normal, offset) = self.forms.get(value).leading(first.len()).sufficient(limit, first);
+        (self.forms.range(value).upper > limit).then_some(Halfspace { normal, offset })
     }
 }

@@ -6,6 +6,7 @@ use backreach_sets::{Aabb, Face, Polytope};
 
 use super::route::Route;
 use crate::closed_loop::{ClosedLoop, Modeller, Outer, StepModel, Unrolled, Work};
+use crate::geometry::{nowhere, restrict};
 use crate::methods::Job;
 
 pub(super) struct CellBounder<'a> {
@@ -38,7 +39,30 @@ impl<'a> CellBounder<'a> {
         settled: Option<&Aabb>,
     ) -> Result<(), Empty> {
         self.cells += 1;
-        self.load(cell, route)?;
+        let modelled = self.relax(cell); // line 12
+        if modelled == Modelled::Yes && self.model.choices.len() > 1 {
+            return self.bound_each_choice(cell, route, settled);
+        }
+        self.shrink(cell, modelled, route, settled)
+    }
+
+    /// Gives each action that may win a branch, in which the control is constant.
+    fn bound_each_choice(&mut self, cell: &mut Aabb, route: &Route, settled: Option<&Aabb>) -> Result<(), Empty> {
+        let mut hull = nowhere(cell.dimension());
+        for choice in self.model.choices.clone() {
+            let mut branch = cell.clone();
+            self.modeller.allow(choice..choice + 1);
+            let modelled = self.relax(&branch);
+            if self.shrink(&mut branch, modelled, route, settled).is_ok() {
+                hull.include(branch.sides());
+            }
+        }
+        self.modeller.allow(self.system.policy.choices());
+        restrict(cell.sides_mut(), hull.sides())
+    }
+
+    fn shrink(&mut self, cell: &mut Aabb, modelled: Modelled, route: &Route, settled: Option<&Aabb>) -> Result<(), Empty> {
+        self.build(cell, modelled, route.later.iter(), &route.end)?;
         // Lines 13 to 16.
         for face in Face::all(cell.dimension()) {
             let enough = settled.map_or(f64::NEG_INFINITY, |settled| face.reach(settled.sides()));
@@ -51,7 +75,7 @@ impl<'a> CellBounder<'a> {
 
     /// Builds the multi-step LP of a cell.
     pub(super) fn load(&mut self, cell: &Aabb, route: &Route) -> Result<(), Empty> {
-        let modelled = self.relax(cell); // line 12
+        let modelled = self.relax(cell);
         self.build(cell, modelled, route.later.iter(), &route.end)
     }
 

@@ -16,6 +16,7 @@ use super::route::Route;
 use super::tuning::{FREE_CUTS, MOST_SAMPLES, MOST_WAITING, SAMPLES_PER_CELL};
 use crate::closed_loop::{Simulator, Work};
 use crate::geometry::{nonempty, nowhere, random, sample_box};
+use crate::methods::TargetCell;
 use crate::results::outline;
 use crate::runtime::{Progress, Ranked, Stop, batch_size};
 
@@ -34,7 +35,7 @@ struct Task {
 pub(super) struct Covering<'a, 'p> {
     hybrid: &'a Hybrid<'p>,
     route: &'a Route,
-    target: &'a Polytope,
+    target: &'a TargetCell,
     steps: usize,
     whole: Aabb,
     estimate: Option<Aabb>,
@@ -49,7 +50,7 @@ pub(super) struct Covering<'a, 'p> {
 }
 
 impl<'a, 'p> Covering<'a, 'p> {
-    pub(super) fn new(hybrid: &'a Hybrid<'p>, route: &'a Route, target: &'a Polytope, steps: usize) -> Self {
+    pub(super) fn new(hybrid: &'a Hybrid<'p>, route: &'a Route, target: &'a TargetCell, steps: usize) -> Self {
         let leaves = (!hybrid.job.representation.is_box()).then(Vec::new);
         let (whole, work) = (Aabb::default(), Work::default());
         Self {
@@ -266,7 +267,7 @@ impl<'a, 'p> Covering<'a, 'p> {
             sample_box(bounds.sides(), &mut random, &mut point);
             simulator.state.copy_from_slice(&point);
             let news = hits.as_ref().is_none_or(|hits| !hits.contains(&point));
-            if news && simulator.hits(self.steps, std::slice::from_ref(self.target), &mut random) {
+            if news && simulator.stays(self.steps, &mut random) && self.target.set.contains(&simulator.state) && simulator.meets_conditions(self.target.target) {
                 hits.get_or_insert_with(|| Aabb::point(&point)).include_point(&point);
             }
         }

@@ -91,7 +91,7 @@ pub(crate) fn run(
             .split_off(..waiting.len().min(job.threads.max(CELLS_AT_ONCE / horizon)))
             .unwrap_or_default();
         // Line 3.
-        for sets in spread(job.threads, batch.iter().collect(), |cell| hybrid.sets(&cell.set)) {
+        for sets in spread(job.threads, batch.iter().collect(), |cell| hybrid.sets(cell)) {
             bytes += add(&mut report, sets?); // line 21
         }
     }
@@ -104,9 +104,11 @@ pub(crate) fn run(
 
 impl Hybrid<'_> {
     /// Lines 4 to 23, for the target cell `q`.
-    fn sets(&self, q: &Polytope) -> Result<Sets, ProblemError> {
+    fn sets(&self, q: &TargetCell) -> Result<Sets, ProblemError> {
         let (system, horizon) = (self.job.system, self.job.system.problem.horizon);
-        let (mut sets, mut route) = (Sets::default(), Route::to(q.clone())); // lines 4 to 6
+        let mut end = q.set.clone();
+        end.cuts.extend(system.outer_cuts(q.target, q.set.bounds.sides()));
+        let (mut sets, mut route) = (Sets::default(), Route::to(end)); // lines 4 to 6
         for steps in 1..=horizon {
             // Line 8.
             let Ok(backreachable) = self.backreachable(route.next_set(), sets.stop) else { break };

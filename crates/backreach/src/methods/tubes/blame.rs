@@ -4,12 +4,13 @@
 //! distance from the neuron's true graph, that is about what a split would gain. Tightened boxes often take
 //! the multipliers for themselves, so the variable's influence on the controls counts as well.
 
+use backreach_numeric::Interval;
 use backreach_partition::{Candidate, Quantity, Splitter};
 use backreach_sets::Aabb;
 
 use super::stages::Stage;
 use super::tube::{Next, Tube};
-use super::tuning::{DISCOUNT, MISFIT_GAIN, NEGLIGIBLE, SIDE_GAIN, THINNEST};
+use super::tuning::{CHOICE_GAIN, CURVE_GAIN, DISCOUNT, MISFIT_GAIN, NEGLIGIBLE, SIDE_GAIN, THINNEST};
 use crate::closed_loop::{ClosedLoop, Optimum};
 use crate::geometry::Scale;
 use crate::results::measure::volume;
@@ -67,7 +68,7 @@ impl Blame {
             }
             let rate: f64 =
                 model.controller.lumped.clone().map(|column| optimum.variable(step, model, column).1).sum();
-            *lumped += weight * (rate + self.leverage * model.controller.looseness);
+            *lumped += weight * (rate + optimum.plant_error(step, model) + self.leverage * model.controller.looseness);
         }
     }
 
@@ -76,8 +77,13 @@ impl Blame {
         self.candidates.clear();
         let (mut gains, mut decided, mut discount) = (self.neurons.iter(), false, 1.0);
         for (step, (Stage { model, known, .. }, &lumped)) in stages.iter().zip(&self.lumped).enumerate() {
-            let model = &model.controller;
-            let (steps, negligible) = (stages.len() - step, NEGLIGIBLE * model.forms.get(0).error);
+            let (steps, choices, model) = (stages.len() - step, &model.choices, &model.controller);
+            let negligible = if model.forms.is_empty() { 0.0 } else { NEGLIGIBLE * model.forms.get(0).error };
+            if let [first, .., last] = choices[..] {
+                let mut candidate = Candidate::new(steps, Quantity::Choice, Interval::new(first as f64, last as f64));
+                (candidate.gain, candidate.influence) = (discount * CHOICE_GAIN, CHOICE_GAIN);
+                self.candidates.push(candidate);
+            }
             let (mut total_gain, mut influence) = (lumped, model.looseness);
             for (neuron, &gain) in model.open.iter().zip(&mut gains) {
                 let range = known[neuron.index];
@@ -123,6 +129,23 @@ impl Blame {
             candidate.gain = MISFIT_GAIN * (1.0 - filled).max(0.0);
             self.candidates.push(candidate);
         }
+    }
+
+    /// Lists a split of the box at a step, along the side that is widest against `whole`.
+    pub(super) fn list_widest(&mut self, tube: &Tube, step: usize, whole: &[Interval], axes: impl Iterator<Item = usize>) {
+        let sides = tube.corridor.at(step);
+        let share = |axis: usize| sides[axis].width() / whole[axis].width().min(1e3 * sides[axis].magnitude());
+        let axes = axes.filter(|&axis| !self.scale.is_flat(sides[axis]));
+        if let Some(axis) = axes.max_by(|&a, &b| share(a).total_cmp(&share(b))) {
+            let mut candidate = Candidate::new(tube.steps() - step, Quantity::Side(axis), sides[axis]);
+            candidate.gain = CURVE_GAIN * share(axis).powi(2);
+            self.candidates.push(candidate);
+        }
+    }
+
+    /// Forgets the splits that were listed.
+    pub(super) fn clear(&mut self) {
+        self.candidates.clear();
     }
 
     pub(super) fn choose(&self, tube: &Tube, splitter: &dyn Splitter) -> Next {

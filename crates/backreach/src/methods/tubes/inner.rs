@@ -10,27 +10,35 @@ use backreach_sets::{Aabb, Face, Halfspace, Polytope};
 
 use super::stages::Stages;
 use super::tube::Tube;
-use crate::closed_loop::{ClosedLoop, Outer, Scenario, StepModel, Unrolled};
+use crate::closed_loop::{ClosedLoop, Ends, Outer, Scenario, Simulator, StepModel, Unrolled};
 use crate::results::measure::volume;
 
 /// Finds inner cells, in buffers that it reuses.
-#[derive(Default)]
-pub(super) struct InnerCells {
+pub(super) struct InnerCells<'a> {
+    system: &'a ClosedLoop<'a>,
+    /// Follows the scenario, where the policy makes choices.
+    simulator: Option<Simulator<'a>>,
     model: StepModel,
     known: Vec<Interval>,
     input: Vec<Interval>,
 }
 
-impl InnerCells {
-    /// The inner cell of a tube, if one is found, under the noise and disturbance of `scenario`.
+impl<'a> InnerCells<'a> {
+    pub(super) fn new(system: &'a ClosedLoop<'a>) -> Self {
+        let simulator = system.policy.has_choices().then(|| Simulator::new(system));
+        Self { system, simulator, model: StepModel::default(), known: Vec::new(), input: Vec::new() }
+    }
+
+    /// The inner cell of a tube, if one is found, under the noise, the disturbance and the choices of `scenario`.
     pub(super) fn of(
         &mut self,
-        system: &ClosedLoop<'_>,
         (stages, lp): (&mut Stages<'_>, &mut Unrolled<'_, Outer>),
         tube: &Tube,
-        target: &Polytope,
+        ends: Ends<'_>,
         scenario: &Scenario,
     ) -> Option<Polytope> {
+        let system = self.system;
+        self.simulator.iter_mut().for_each(|simulator| simulator.state.copy_from_slice(&scenario.first));
         let mut cell = tube.outer();
         lp.begin(tube.first(), tube.steps(), tube.steps() * system.fewest_variables());
         lp.require_cuts(&cell.cuts);
@@ -48,10 +56,28 @@ impl InnerCells {
                 lp.tighten_all(step, &mut self.input).ok()?;
             }
             self.input.extend(noise.iter().copied().map(Interval::point));
+            let choice = self.simulator.as_mut().map_or(0, |simulator| {
+                simulator.step(scenario.at(step));
+                simulator.choice()
+            });
+            let (model, action) = system.policy.parts_of(choice);
+            if let Some((axis, side)) = system.policy.picking(model) {
+                let mut picking = Aabb::everything(system.states);
+                picking.sides_mut()[axis] = Interval::new(side.lower, side.upper.next_down());
+                keep_within(lp, &picking.into(), tube.first(), &mut cell)?;
+            }
+            stages.modeller.allow(choice..choice + 1);
             self.model_step(system, stages, lp)?;
             lp.advance_freely(&self.model, scenario.at(step));
+            add_cuts(lp.sure_to_win(action, tube.first()), tube.first(), &mut cell)?;
         }
-        keep_within(lp, target, tube.first(), &mut cell)?;
+        keep_within(lp, ends.target, tube.first(), &mut cell)?;
+        if system.hazards[ends.hazard].conditions.is_some() {
+            let mut last = Aabb::everything(system.states);
+            lp.tighten_all(tube.steps(), last.sides_mut()).ok()?;
+            let cuts = system.inner_cuts(ends.hazard, last.sides())?;
+            keep_within(lp, &Polytope { bounds: Aabb::everything(system.states), cuts }, tube.first(), &mut cell)?;
+        }
         (!cell.bounds.is_empty() && volume(&cell) > 0.0).then_some(cell)
     }
 
@@ -71,7 +97,7 @@ impl InnerCells {
                 - Interval::dot(linear, centre.sides())
         };
         self.known.clear();
-        self.known.resize(system.policy.neurons() + system.controls(), Interval::ALL);
+        self.known.resize(system.policy.neurons() + system.policy.outputs(), Interval::ALL);
         let domain = Domain { input, known: &mut self.known, range_of: Some(&mut range_of) };
         (stages.modeller.by_neurons(domain, 0, &mut self.model) == Ok(Modelled::Yes)).then_some(())
     }
@@ -89,9 +115,12 @@ fn keep_within(
         offset: face.reach(set.bounds.sides()),
     };
     let faces = Face::all(first.len()).filter(|face| face.reach(set.bounds.sides()).is_finite());
-    for cut in
-        faces.map(side).chain(set.cuts.iter().cloned()).filter_map(|side| lp.sure_to_keep(&side, first))
-    {
+    let cuts = faces.map(side).chain(set.cuts.iter().cloned()).filter_map(|side| lp.sure_to_keep(&side, first));
+    add_cuts(cuts, first, cell)
+}
+
+fn add_cuts(cuts: impl IntoIterator<Item = Halfspace>, first: &[Interval], cell: &mut Polytope) -> Option<()> {
+    for cut in cuts {
         let range = Interval::dot(&cut.normal, first);
         (range.is_finite() && cut.offset >= range.lower).then_some(())?;
         cell.cuts.extend((cut.offset < range.upper).then_some(cut));

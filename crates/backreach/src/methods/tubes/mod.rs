@@ -4,7 +4,6 @@
 //! into a target, or proves that there is none.
 
 mod blame;
-pub(crate) mod forward;
 mod inner;
 mod reaches;
 mod refinement;

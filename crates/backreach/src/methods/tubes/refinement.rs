@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use backreach_numeric::Interval;
+use backreach_sets::Aabb;
 
 use super::Goal;
 use super::search::{Search, Shared};
@@ -42,7 +43,7 @@ impl<'a> Refinement<'a> {
     /// # Errors
     /// If the next step's set has no finite box.
     pub(crate) fn advance(&mut self, board: &mut Board<'_>) -> Result<Turn, ProblemError> {
-        if self.searches.len() < self.job.system.problem.horizon && self.scheduler.has_room(HEAD_START) {
+        if self.searches.len() < self.job.system.horizon() && self.scheduler.has_room(HEAD_START) {
             return self.start_next_step(board);
         }
         let due = self.scheduler.next_together(HEAD_START);
@@ -83,6 +84,11 @@ impl<'a> Refinement<'a> {
             search.compact();
         }
         self.scheduler.add(steps - 1, 1.0, 0);
+        // A union's gap is a ratio of volumes, which says nothing of a set that has none.
+        let flat = |bounds: &Aabb| bounds.sides().iter().any(|&side| system.scale.is_flat(side));
+        if matches!(self.shared.goal, Goal::Union(_)) && board.hull(steps).is_ok_and(flat) {
+            self.scheduler.record(steps - 1, Turn::Finished);
+        }
         self.searches.push((Search::new(&self.shared, steps, tubes), false));
         Ok(Turn::Worked(0))
     }

@@ -1,6 +1,8 @@
 //! The models of a tube's steps.
 
-use backreach_network::{Activation, Network};
+use std::ops::Range;
+
+use backreach_network::Activation;
 use backreach_numeric::{Empty, Interval};
 use backreach_relax::{Domain, Modelled};
 
@@ -20,6 +22,7 @@ pub(super) struct Stage {
     /// Whether its box or its ranges have changed since the model was made.
     pub(super) stale: bool,
     detail: Detail,
+    choices: Range<usize>,
 }
 
 /// The stages of one tube after another, in buffers that are reused.
@@ -30,8 +33,8 @@ pub(super) struct Stages<'a> {
     steps: usize,
     /// The most undecided neurons for which variables pay. Halving a box does less in more dimensions.
     few: usize,
-    /// How strongly the outputs can depend on each input.
-    gains: Vec<f64>,
+    /// The number of neurons and outputs.
+    values: usize,
 }
 
 impl<'a> Stages<'a> {
@@ -44,7 +47,8 @@ impl<'a> Stages<'a> {
             stages: Vec::new(),
             steps: 0,
             few: 2 * system.inputs() + 2,
-            gains: gains(&system.policy),
+values: system.policy.neurons() + system.policy.outputs(),
+            
         }
     }
 
@@ -67,9 +71,13 @@ impl<'a> Stages<'a> {
             self.stages.resize_with(self.steps, Stage::default);
         }
         for (stage, &detail) in self.stages.iter_mut().zip(&tube.details) {
-            (stage.detail, stage.stale) = (detail, true);
+            (stage.detail, stage.stale, stage.choices) = (detail, true, self.system.policy.choices());
             stage.known.clear();
-            stage.known.resize(self.system.policy.neurons() + self.system.controls(), Interval::ALL);
+            stage.known.resize(self.values, Interval::ALL);
+        }
+        for (step, chosen) in &tube.chosen {
+            let choices = &mut self.stages[*step].choices;
+            *choices = choices.start.max(chosen.start)..choices.end.min(chosen.end);
         }
         for &Known { step, neuron, range } in &tube.known {
             let known = &mut self.stages[step as usize].known[neuron as usize];
@@ -98,7 +106,7 @@ impl<'a> Stages<'a> {
     pub(super) fn model(&mut self, tube: &Tube, watch: &Watch) -> Result<Option<usize>, Empty> {
         for step in 0..self.steps {
             if std::mem::take(&mut self.stages[step].stale)
-                && (watch.interrupts(self.system.policy.neurons().pow(2) / 64)
+                && (watch.interrupts(self.values.pow(2) / 64)
                     || self.model_step(step, tube.corridor.at(step))? != Modelled::Yes)
             {
                 return Ok(Some(step));
@@ -113,23 +121,30 @@ impl<'a> Stages<'a> {
         let few = if earlier > 2 * self.few { 0 } else { self.few };
         let stage = &mut self.stages[step];
         stage.undecided.clear();
-        if stage.detail == Detail::Lines {
-            let relaxation = self.modeller.relax(input);
-            let activations = self.system.policy.layers().iter().flat_map(|layer| layer.activations());
-            if activations.zip(&relaxation.neurons).filter(|(f, range)| has_kink(**f, **range)).count() > few
-            {
-                let modelled = self.modeller.by_lines(input, &mut stage.model);
-                let shares = input.iter().zip(&self.gains).map(|(side, gain)| side.width() * gain);
-                stage.model.controller.error_shares.extend(shares);
-                return Ok(modelled);
+        self.modeller.allow(stage.choices.clone());
+        if stage.detail == Detail::Lines
+            && let Some((model, relaxation)) = self.modeller.relax(input)
+        {
+            let layers = self.system.policy.models[model].network().layers();
+            let neurons = layers.iter().flat_map(|layer| layer.activations()).zip(&relaxation.neurons);
+            if neurons.filter(|(f, range)| has_kink(**f, **range)).count() <= few {
+                stage.detail = Detail::Neurons;
+                let ranges = relaxation.neurons.iter().chain(&relaxation.outputs);
+                stage.known.iter_mut().zip(ranges).for_each(|(known, &range)| *known = known.intersect(range));
             }
-            stage.detail = Detail::Neurons;
-            let ranges = relaxation.neurons.iter().chain(&relaxation.outputs);
-            stage.known.iter_mut().zip(ranges).for_each(|(known, &range)| *known = known.intersect(range));
         }
-        let domain = Domain { input, known: &mut stage.known, range_of: None };
-        let modelled = self.modeller.by_neurons(domain, 2 * self.few, &mut stage.model)?;
-        stage.undecided.extend(self.modeller.undecided());
+        let modelled = match stage.detail {
+            Detail::Lines => self.modeller.by_lines(input, &mut stage.model),
+            Detail::Neurons => {
+                let domain = Domain { input, known: &mut stage.known, range_of: None };
+                let modelled = self.modeller.by_neurons(domain, 2 * self.few, &mut stage.model)?;
+                stage.undecided.extend(self.modeller.undecided());
+                modelled
+            }
+        };
+        if modelled == Modelled::Yes {
+            self.modeller.share_errors(input, &mut stage.model);
+        }
         Ok(modelled)
     }
 }
@@ -142,27 +157,4 @@ fn has_kink(activation: Activation, range: Interval) -> bool {
                 && activation.pieces().iter().any(|piece| range.lower < piece.end && piece.end < range.upper)
         }
     }
-}
-
-/// The column sums of the product of the weights' absolute values, up to a common factor.
-fn gains(network: &Network) -> Vec<f64> {
-    let mut nodes: Vec<_> = (0..=network.layers().len()).map(|node| vec![0.0; network.width(node)]).collect();
-    nodes[network.layers().len()].fill(1.0);
-    for (index, layer) in network.layers().iter().enumerate().rev() {
-        let values = std::mem::take(&mut nodes[index + 1]);
-        // Scaling keeps a deep network from overflowing.
-        let scale = values.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-        for term in layer.terms() {
-            for (j, gain) in nodes[term.source].iter_mut().enumerate() {
-                *gain += term
-                    .weights
-                    .column(j)
-                    .iter()
-                    .zip(&values)
-                    .map(|(w, value)| w.abs() * value / scale)
-                    .sum::<f64>();
-            }
-        }
-    }
-    nodes.swap_remove(0)
 }

@@ -1,5 +1,7 @@
 //! A bundle of runs that end in one target cell.
 
+use std::ops::Range;
+
 use backreach_numeric::{Empty, Interval};
 use backreach_partition::Quantity;
 use backreach_sets::{Halfspace, Polytope};
@@ -47,6 +49,8 @@ pub(super) struct Tube {
     /// Ranges of the neurons that the corridor alone does not decide.
     pub(super) known: Vec<Known>,
     pub(super) details: Vec<Detail>,
+    /// Steps, each with choices that the policy keeps to there.
+    pub(super) chosen: Vec<(usize, Range<usize>)>,
     /// Half-spaces that hold its first states.
     pub(super) cuts: Vec<Halfspace>,
     /// First states that are proven to reach the target.
@@ -57,7 +61,7 @@ pub(super) struct Tube {
 impl Tube {
     pub(super) fn new(cell: usize, corridor: Corridor) -> Self {
         let details = vec![Detail::Lines; corridor.steps()];
-        Self { cell, corridor, known: Vec::new(), details, cuts: Vec::new(), inner: None, next: Next::Bound }
+        Self { cell, corridor, known: Vec::new(), details, chosen: Vec::new(), cuts: Vec::new(), inner: None, next: Next::Bound }
     }
 
     #[inline]
@@ -76,19 +80,21 @@ impl Tube {
         self.corridor.prepend(system, bounds)?;
         self.details.insert(0, Detail::Lines);
         self.known.iter_mut().for_each(|known| known.step += 1);
+        self.chosen.iter_mut().for_each(|(step, _)| *step += 1);
         Ok(Self { cuts: Vec::new(), inner: None, next: Next::Bound, ..self })
     }
 
     /// Keeps only what a result needs.
     pub(super) fn keep_first(&mut self) {
         self.corridor.keep_first();
-        (self.known, self.details) = (Vec::new(), Vec::new());
+        (self.known, self.details, self.chosen) = Default::default();
     }
 
     /// Grows to hold the runs of another tube with the same target cell and length.
     pub(super) fn include(&mut self, other: &Self) {
         self.corridor.include(&other.corridor);
         self.known.clear();
+        self.chosen.clear();
         self.details.fill(Detail::Lines);
     }
 
@@ -97,9 +103,10 @@ impl Tube {
         let Next::Split { step, quantity, range, at } = self.next else { return tubes.push(self) };
         (self.next, self.inner) = (Next::Bound, None);
         let mut halves = [self.clone(), self];
-        for (half, part) in
-            halves.iter_mut().zip([Interval::new(range.lower, at), Interval::new(at, range.upper)])
-        {
+        let parts = [Interval::new(range.lower, at), Interval::new(at, range.upper)];
+        let first_above = (at + 1.0) as usize;
+let choices = [0..first_above, first_above..usize::MAX];
+        for ((half, part), choices) in halves.iter_mut().zip(parts).zip(choices) {
             match quantity {
                 Quantity::Side(axis) => {
                     let side = &mut half.corridor.at_mut(step)[axis];
@@ -108,6 +115,7 @@ impl Tube {
                 Quantity::Neuron(neuron) => {
                     half.known.push(Known { step: step as u32, neuron: neuron as u32, range: part })
                 }
+                Quantity::Choice => half.chosen.push((step, choices)),
                 _ => {}
             }
         }

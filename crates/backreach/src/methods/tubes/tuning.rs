@@ -41,3 +41,9 @@ pub(super) const NEARLY_AS_DOUBTFUL: f64 = 0.25;
 /// The insets to try in an exact tube, as multiples of the usual one. A loop that magnifies rounding needs its
 /// witnesses further inside, and a thin tube has room only nearer.
 pub(super) const EXACT_INSETS: [f64; 5] = [1.0, 10.0, 100.0, 1e-4, 0.0];
+
+/// The gain of deciding between actions, without which the control is anywhere between them.
+pub(super) const CHOICE_GAIN: f64 = 1.0;
+
+/// The gain of halving the last box, where a target's curved side is straightened over all of it.
+pub(super) const CURVE_GAIN: f64 = 0.1;

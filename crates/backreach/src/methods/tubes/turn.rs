@@ -28,7 +28,7 @@ pub(super) struct Context<'a> {
 
 impl Context<'_> {
     fn ends(&self) -> Ends<'_> {
-        Ends { start: self.start, target: &self.cell.set }
+        Ends { start: self.start, hazard: self.cell.target, target: &self.cell.set }
     }
 
     fn fits_union(&self) -> bool {
@@ -58,7 +58,7 @@ pub(super) struct TubeBounder<'a> {
     blame: Blame,
     tightener: Tightener,
     finder: WitnessFinder<'a>,
-    inner_cells: InnerCells,
+    inner_cells: InnerCells<'a>,
     /// For each face, the run at the LP's optimum, if it had one.
     optima: Vec<Option<Scenario>>,
     reaches: Reaches,
@@ -74,7 +74,7 @@ impl<'a> TubeBounder<'a> {
             blame: Blame::new(job.system),
             tightener: Tightener::default(),
             finder: WitnessFinder::new(job.system),
-            inner_cells: InnerCells::default(),
+            inner_cells: InnerCells::new(job.system),
             optima: vec![None; 2 * job.system.states],
             reaches: Reaches::default(),
             outcome: Outcome::default(),
@@ -96,8 +96,8 @@ impl<'a> TubeBounder<'a> {
         self.take_in_hand(tube, context)?;
         for round in 1..=ROUNDS {
             // 1. Model.
-            if self.stages.model(tube, self.job.watch)?.is_some() {
-                tube.next = if self.job.watch.stop().is_some() { Next::Bound } else { Next::Rest };
+            if let Some(step) = self.stages.model(tube, self.job.watch)? {
+                tube.next = self.without_model(tube, step);
                 return Ok(());
             }
             // 2. Bound.
@@ -128,6 +128,19 @@ impl<'a> TubeBounder<'a> {
         }
         self.stages.unpack(tube);
         Ok(())
+    }
+
+    /// What to do with a tube whose step has no model. Equations may have one on a smaller box.
+    fn without_model(&mut self, tube: &Tube, step: usize) -> Next {
+        let system = self.job.system;
+        if self.job.watch.stop().is_some() {
+            return Next::Bound;
+        }
+        self.blame.clear();
+        if !system.suits_lps() {
+            self.blame.list_widest(tube, step, system.region.bounds.sides(), 0..system.states);
+        }
+        self.blame.choose(tube, self.job.splitter)
     }
 
     fn needs_nothing(&self, tube: &Tube, context: Context<'_>) -> bool {
@@ -216,6 +229,9 @@ impl<'a> TubeBounder<'a> {
             self.set_aside(tube, face);
             return Ok(Round::Again);
         }
+        if self.job.system.hazards[context.cell.target].conditions.is_some() {
+            self.lp.tighten_all(tube.steps(), tube.corridor.at_mut(tube.steps()))?;
+        }
         let left = self.tightener.tighten(&mut self.lp, self.stages.all_mut(), tube, self.job.watch)?;
         Ok(if left < WORTH_A_ROUND { Round::Again } else { Round::Last })
     }
@@ -264,10 +280,14 @@ impl<'a> TubeBounder<'a> {
         if models == Models::Exact {
             self.seek_in_exact(tube, context);
         }
+        if let Some(conditions) = &self.job.system.hazards[context.cell.target].conditions {
+            let axes = (0..tube.first().len()).filter(|&axis| conditions.uses(axis));
+            self.blame.list_widest(tube, tube.steps(), context.cell.set.bounds.sides(), axes);
+        }
         if context.fits_union() && self.job.watch.stop().is_none() {
             let central = self.central_run(tube, context);
             let tools = (&mut self.stages, &mut self.lp);
-            tube.inner = self.inner_cells.of(self.job.system, tools, tube, &context.cell.set, &central);
+            tube.inner = self.inner_cells.of(tools, tube, context.ends(), &central);
             self.blame.list_misfit(tube, &context.aim.outer);
         }
         if models == Models::Outdated { Next::Bound } else { self.blame.choose(tube, self.job.splitter) }

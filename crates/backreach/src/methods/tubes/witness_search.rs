@@ -1,6 +1,8 @@
 //! The tubes that start in the initial set. Each step has a search, which ends at the first witness or when no tube
 //! is left.
 
+use std::collections::BTreeMap;
+
 use backreach_numeric::Empty;
 use backreach_sets::{Aabb, Polytope};
 
@@ -17,11 +19,12 @@ use crate::runtime::{Scheduler, Turn, Workers};
 pub(crate) struct WitnessSearch<'a> {
     job: Job<'a>,
     shared: Shared<'a>,
-    /// From step 0.
-    searches: Vec<Search>,
+    /// By step. Those that another method has settled are left out.
+    searches: BTreeMap<usize, Search>,
+    next_step: usize,
     scheduler: Scheduler<usize>,
-    /// The first step whose runs have no finite boxes, and so cannot be searched.
-    unbounded: Option<usize>,
+    /// The steps whose runs have no finite boxes, and so cannot be searched.
+    unbounded: Vec<usize>,
     /// A run into a target, with that target's number.
     pub(crate) witness: Option<(usize, Scenario)>,
     pub(crate) work: Work,
@@ -34,9 +37,10 @@ impl<'a> WitnessSearch<'a> {
         Self {
             job,
             shared,
-            searches: Vec::new(),
+            searches: BTreeMap::new(),
+next_step: 0,
             scheduler: Scheduler::default(),
-            unbounded: None,
+            unbounded: Vec::new(),
             witness: None,
             work: Work::default(),
         }
@@ -45,49 +49,52 @@ impl<'a> WitnessSearch<'a> {
     /// Starts the next step's search if its time has come, and else advances the one that has had the least.
     /// `reachable` has a box around the runs at each step that any reaches.
     pub(crate) fn advance(&mut self, reachable: &[Aabb], board: &Board<'_>) -> Turn {
-        if self.searches.len() < reachable.len() && self.scheduler.has_room(HEAD_START) {
+        if self.next_step < reachable.len() && self.scheduler.has_room(HEAD_START) {
             self.start_next_step(reachable);
+            return Turn::Worked(0);
+        } else if (reachable.len()..usize::MAX).contains(&self.next_step) {
+            // No run is left for a later step.
+            self.next_step = usize::MAX;
             return Turn::Worked(0);
         }
         let Some(step) = self.scheduler.next() else { return Turn::Finished };
-        let findings = self.searches[step].advance(&self.shared, board);
-        self.scheduler.record(
-            step,
-            findings.as_ref().map_or(Turn::Finished, |findings| Turn::Worked(findings.work.effort)),
-        );
+        let findings = self.searches.get_mut(&step).and_then(|search| search.advance(&self.shared, board));
+        self.scheduler.record(step, findings.as_ref().map_or(Turn::Finished, |findings| Turn::Worked(findings.work.effort)));
         let findings = findings.unwrap_or_default();
         self.work += findings.work;
         self.witness = findings.witnesses.into_iter().next();
         Turn::Worked(findings.work.effort)
     }
 
-    pub(crate) fn start_next_step(&mut self, reachable: &[Aabb]) {
-        let step = self.searches.len();
-        let root = |(index, cell): (usize, &TargetCell)| {
-            Some(Tube::new(index, corridor(self.job.system, &reachable[..=step], &cell.set).ok()?))
-        };
+    fn start_next_step(&mut self, reachable: &[Aabb]) {
+        let (system, step) = (self.job.system, self.next_step);
+        let root = |(index, cell): (usize, &TargetCell)| Some(Tube::new(index, corridor(system, &reachable[..=step], &cell.set).ok()?));
+        let cells = self.shared.cells.iter().enumerate().filter(|(_, cell)| system.hazards[cell.target].applies(step, step));
         let (finite, infinite): (Vec<_>, Vec<_>) =
-            self.shared.cells.iter().enumerate().filter_map(root).partition(|tube| tube.steps() == step);
-        self.unbounded = self.unbounded.or((!infinite.is_empty()).then_some(step));
-        self.scheduler.add(step, 1.0, 0);
-        if finite.is_empty() {
-            self.scheduler.record(step, Turn::Finished);
+            cells.filter_map(root).partition(|tube| tube.steps() == step && tube.first().iter().all(|side| side.is_finite()));
+        self.unbounded.extend((!infinite.is_empty()).then_some(step));
+        if !finite.is_empty() {
+            self.scheduler.add(step, 1.0, 0);
+            self.searches.insert(step, Search::new(&self.shared, step, finite));
         }
-        self.searches.push(Search::new(&self.shared, step, finite));
+        self.next_step += 1;
+    }
+
+    /// Drops the steps before this one, at which no run is in a target.
+    pub(crate) fn skip_to(&mut self, step: usize) {
+        self.searches = self.searches.split_off(&step);
+        self.unbounded.retain(|&unbounded| unbounded >= step);
+        self.next_step = self.next_step.max(step);
     }
 
     /// The first step at which a run may be in a target, as far as the searches have shown.
     pub(crate) fn first_undecided(&self) -> usize {
-        let open = self.searches.iter().position(|search| !search.is_empty());
-        [open, self.unbounded].into_iter().flatten().fold(self.searches.len(), usize::min)
-    }
-
-    pub(crate) fn steps_started(&self) -> usize {
-        self.searches.len()
+        let open = self.searches.iter().find(|(_, search)| !search.is_empty()).map(|(&step, _)| step);
+        open.into_iter().chain(self.unbounded.first().copied()).fold(self.next_step, usize::min)
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        self.searches.iter().map(Search::bytes).sum()
+        self.searches.values().map(Search::bytes).sum()
     }
 }
 

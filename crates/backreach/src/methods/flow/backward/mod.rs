@@ -1,0 +1,88 @@
+//! The trees that bound the backward sets.
+//!
+//! A pass carries a cell of first states forward once. At each step its forms cut the cell to the states that can be
+//! in a target then: an *entry*. The cells whose entries overhang the witnesses most are split.
+//!
+//! One tree serves all steps up to some reach. A later step needs smaller cells, so the next tree starts afresh,
+//! over the steps from there to half as far again.
+
+mod pass;
+mod pursuit;
+mod tree;
+
+use pass::Bounder;
+use tree::Tree;
+
+use super::tuning::{FIRST_REACH, FURTHER, HEAD_START};
+use crate::geometry::nowhere;
+use crate::methods::{Board, Cover, Job};
+use crate::runtime::{Scheduler, Turn, Workers};
+
+pub(crate) struct Backward<'a> {
+    job: Job<'a>,
+    gap: f64,
+    workers: Workers<'a, Bounder<'a>>,
+    trees: Vec<Tree>,
+    /// The last step that a tree serves.
+    reach: usize,
+    scheduler: Scheduler<usize>,
+}
+
+impl<'a> Backward<'a> {
+    pub(crate) fn new(job: Job<'a>, gap: f64) -> Self {
+        let workers = Workers::new(job.threads, move || Bounder::new(job));
+        Self { job, gap, workers, trees: Vec::new(), reach: 0, scheduler: Scheduler::default() }
+    }
+
+    /// Starts the next tree if its time has come, and else gives a round to the one whose turn it is.
+    pub(crate) fn advance(&mut self, board: &mut Board<'_>) -> Turn {
+        if self.reach < self.job.system.horizon() && self.scheduler.has_room(HEAD_START) && self.start_next_tree(board) {
+            return Turn::Worked(0);
+        }
+        let Some(index) = self.scheduler.next() else {
+            // A tree that has no finite box to start from waits for the other methods to give it one.
+            return if self.reach < self.job.system.horizon() { Turn::Worked(HEAD_START / 10) } else { Turn::Finished };
+        };
+        let before = board.work.effort;
+        let turn = self.trees[index].advance(self.job, &self.workers, board, self.gap);
+        self.scheduler.record(index, turn);
+        Turn::Worked(board.work.effort - before)
+    }
+
+    fn start_next_tree(&mut self, board: &mut Board<'_>) -> bool {
+        let last = ((FURTHER * self.reach as f64) as usize).max(FIRST_REACH).min(self.job.system.horizon());
+        let (steps, mut whole) = (self.reach + 1..last + 1, nowhere(self.job.system.states));
+        for steps in steps.clone() {
+            board.derive_in_closed_form(steps);
+            board.hull(steps).iter().for_each(|bounds| whole.include(bounds.sides()));
+        }
+        if !(whole.is_empty() || whole.is_finite()) {
+            return false;
+        }
+        // A tree that starts while others are at work gets half the share of the one before it.
+        let busy = self.trees.iter().filter(|tree| !tree.is_finished()).count();
+        self.scheduler.add_now(self.trees.len(), 0.5_f64.powi(busy as i32));
+        self.trees.push(Tree::new(self.job.system, board, whole, steps));
+        self.reach = last;
+        true
+    }
+
+    /// Whether it has nothing to do but wait.
+    pub(crate) fn is_idle(&self) -> bool {
+        self.scheduler.next().is_none()
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.trees.iter().map(Tree::bytes).sum()
+    }
+
+    /// Why the loop may be undefined on some cell that overhangs.
+    pub(crate) fn undefined(&self) -> Option<String> {
+        self.trees.iter().find_map(Tree::undefined)
+    }
+
+    /// The cells of each step that a tree has served.
+    pub(crate) fn into_covers(self) -> Vec<Cover> {
+        self.trees.into_iter().flat_map(Tree::into_covers).collect()
+    }
+}

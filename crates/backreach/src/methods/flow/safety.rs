@@ -1,0 +1,173 @@
+//! The tree that proves every run from the initial set clear of the hazards.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use backreach_numeric::Interval;
+use backreach_sets::{Aabb, Polytope};
+
+use super::bundle::Bundle;
+use super::cell::Cell;
+use super::merge;
+use super::tuning::{BATCH, KEPT_ENDS};
+use super::watchman::{Alarm, Doubt, Watchman};
+use crate::closed_loop::{Simulator, Work};
+use crate::geometry::nowhere;
+use crate::methods::{Guess, Job};
+use crate::runtime::{Turn, Workers};
+
+/// A cell whose runs are proven clear before some step.
+struct Open {
+    cell: Cell,
+    undecided: usize,
+}
+
+/// What a pass showed.
+enum Outcome {
+    /// With a box for each step, end to end, and the bundle at the horizon.
+    Clear(Vec<Interval>, Bundle),
+    Stopped(usize, Alarm),
+}
+
+pub(crate) struct Safety<'a> {
+    job: Job<'a>,
+    initial: &'a Polytope,
+    pub(super) workers: Workers<'a, Watchman<'a>>,
+    /// The largest first.
+    open: VecDeque<Open>,
+    /// For each step, the number of cells that are undecided from there: open ones, and those that cannot be split.
+    undecided: BTreeMap<usize, usize>,
+    /// Around the runs of the proven cells, at each step from 0, end to end.
+    reachable: Vec<Interval>,
+    /// Those runs at the horizon.
+    pub(super) ends: Bundle,
+    /// The share of the initial box that is proven.
+    pub(crate) proven: f64,
+    /// Why the loop may be undefined on some open cell, and where.
+    pub(crate) undefined: Option<String>,
+    /// Where the latest passes could not tell.
+    pub(crate) guesses: Vec<Guess>,
+    pub(crate) work: Work,
+}
+
+impl<'a> Safety<'a> {
+    /// `initial` has a finite box, and `units` says about how far each state travels.
+    pub(crate) fn new(job: Job<'a>, initial: &'a Polytope, units: &'a [f64]) -> Self {
+        let system = job.system;
+        Self {
+            job,
+            initial,
+            workers: Workers::new(job.threads, move || Watchman::new(job, units)),
+            open: [Open { cell: Cell::root(system, initial.bounds.clone()), undecided: 0 }].into(),
+            undecided: [(0, 1)].into(),
+            reachable: nowhere(system.states).sides().repeat(system.horizon() + 1),
+            ends: Bundle::default(),
+            proven: 0.0,
+            undefined: None,
+            guesses: Vec::new(),
+            work: Work::default(),
+        }
+    }
+
+    /// Gives a batch of cells their passes, and splits those that are left in doubt.
+    pub(crate) fn advance(&mut self) -> Turn {
+        let batch: Vec<Open> = self.open.drain(..self.open.len().min(BATCH)).collect();
+        let (before, initial) = (self.work.effort, self.initial);
+        if batch.is_empty() {
+            return Turn::Finished;
+        }
+        for (outcome, open, work) in self.workers.map(batch, |watchman, open| (pass(watchman, &open, initial), open, watchman.take_work())) {
+            self.work += work;
+            self.count(open.undecided, -1);
+            match outcome {
+                Outcome::Clear(boxes, end) => self.accept(&open.cell, &boxes, end),
+                Outcome::Stopped(step, Alarm::Interrupted) => self.reopen(vec![open.cell], step.max(open.undecided)),
+                Outcome::Stopped(step, Alarm::Doubt(doubt)) => self.refine(&open.cell, step.max(open.undecided), doubt),
+            }
+        }
+        Turn::Worked(self.work.effort - before)
+    }
+
+    fn accept(&mut self, cell: &Cell, boxes: &[Interval], mut end: Bundle) {
+        self.proven += cell.share_of(&self.initial.bounds);
+        self.reachable.iter_mut().zip(boxes).for_each(|(side, &own)| *side = side.hull(own));
+        self.ends.leaks |= end.leaks;
+        self.ends.most = self.ends.most.max(end.most);
+        self.ends.pieces.append(&mut end.pieces);
+        let (pieces, most) = (&mut self.ends.pieces, KEPT_ENDS.max(self.ends.most));
+        if pieces.len() > 2 * most {
+            self.work.effort += self.workers.with(|watchman| merge::down_to(pieces, most, &mut watchman.follower.gauge));
+        }
+    }
+
+    fn refine(&mut self, cell: &Cell, step: usize, doubt: Doubt) {
+        self.guesses.extend(doubt.guess);
+        let mut cells = cell.refined(self.job, &self.initial.bounds, &doubt.gains, step);
+        if let Some(reason) = doubt.undefined {
+            let middle: Vec<f64> = cell.sides().iter().map(|side| side.middle()).collect();
+            self.undefined = Some(format!("{reason}, at step {step} of runs from near {middle:?}"));
+            // No split can prove a run that is itself undefined, and with that the verdict is out of reach.
+            if cells.is_empty() || (self.initial.contains(&middle) && Simulator::new(self.job.system).is_undefined_from(&middle, step + 1)) {
+                cells.clear();
+                self.open.clear();
+            }
+        }
+        if cells.is_empty() {
+            self.count(step, 1);
+        }
+        self.reopen(cells, step);
+    }
+
+    fn reopen(&mut self, cells: Vec<Cell>, undecided: usize) {
+        self.count(undecided, cells.len() as isize);
+        self.open.extend(cells.into_iter().map(|cell| Open { cell, undecided }));
+    }
+
+    fn count(&mut self, step: usize, change: isize) {
+        let count = self.undecided.entry(step).or_default();
+        *count = count.saturating_add_signed(change);
+        if *count == 0 {
+            self.undecided.remove(&step);
+        }
+    }
+
+    /// The first step at which a run may be in a hazard, as far as the passes have shown.
+    pub(crate) fn first_undecided(&self) -> usize {
+        self.undecided.keys().next().copied().unwrap_or(usize::MAX)
+    }
+
+    /// Once every cell is proven: a box around the runs at each step that any reaches.
+    pub(crate) fn reachable(&self) -> Option<Vec<Aabb>> {
+        let boxes = self.reachable.chunks(self.job.system.states).map(Aabb::from);
+        self.undecided.is_empty().then(|| boxes.take_while(|bounds| !bounds.is_empty()).collect())
+    }
+
+    /// Whether every run is proven to stay in the region up to the horizon.
+    pub(crate) fn keeps_region(&self) -> bool {
+        self.undecided.is_empty() && !self.ends.leaks
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.open.capacity() * size_of::<Open>() + self.open.len() * (16 + size_of_val(self.initial.bounds.sides()))
+    }
+}
+
+/// Follows a cell to the horizon, or to the first doubt.
+fn pass(watchman: &mut Watchman<'_>, Open { cell, undecided }: &Open, initial: &Polytope) -> Outcome {
+    let system = watchman.follower.job.system;
+    let (n, mut bundle) = (system.states, Bundle::new(cell.sides(), &initial.cuts, cell.pieces));
+    let mut boxes = nowhere(n).sides().repeat(system.horizon() + 1);
+    // The smaller the cell, the more a stretch's own length adds to its doubt.
+    let briefest = 0.5_f64.powi(4 + (cell.depth / n).min(30) as i32);
+    for (step, sides) in boxes.chunks_mut(n).enumerate() {
+        bundle.include_in(sides);
+        let open = step >= *undecided;
+        let mut checked = watchman.check(&mut bundle, step, |hazard| open && hazard.applies(step, step));
+        if checked.is_ok() && step < system.horizon() {
+            checked = watchman.step(&mut bundle, step, briefest, |hazard| open && hazard.applies(step, step + 1));
+        }
+        if let Err(alarm) = checked {
+            return Outcome::Stopped(step, alarm);
+        }
+    }
+    Outcome::Clear(boxes, bundle)
+}

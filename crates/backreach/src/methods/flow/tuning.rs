@@ -1,0 +1,51 @@
+//! The numbers that trade this method's speed against its tightness and memory. None affects soundness.
+
+/// The cells that have their passes side by side, at most. It does not depend on the threads, so results do not.
+pub(super) const BATCH: usize = 64;
+
+/// The effort of a pass, about a tenth of a millisecond, between two looks at the clock.
+pub(super) const UNWATCHED_EFFORT: u64 = 1_000_000;
+
+/// A pass is given up once a state's error is this many times as wide as the state travels.
+pub(super) const WILD: f64 = 1.0;
+
+/// What a value's own change along an axis counts for in a split, beside its error. It is what is left to go by
+/// once the errors are gone.
+pub(super) const SLOPE_GAIN: f64 = 0.02;
+
+/// A side is still split down to this share of the width that counts as flat.
+pub(super) const THINNEST: f64 = 1e-3;
+
+/// The zonotopes that a cell may have at first, where sets branch; the factor by which that grows when merging is to
+/// blame; and the most.
+pub(super) const FIRST_PIECES: usize = 32;
+pub(super) const MORE_PIECES: usize = 4;
+pub(super) const MOST_PIECES: usize = 8192;
+
+/// The boxes in a result's set, at most about. Those that share an ancestor at this depth of the tree are merged.
+pub(super) const GROUPS: u32 = 128;
+
+/// The zonotopes at the horizon that are kept for the proof for all time.
+pub(super) const KEPT_ENDS: usize = 256;
+
+/// A box that is to return into itself is widened by this share.
+pub(super) const TRAP_MARGIN: f64 = 0.25;
+
+/// The most steps that a set may take to settle, or to return.
+pub(super) const LONGEST_WAIT: usize = 4000;
+
+/// The steps that the first backward tree serves, and the factor by which each later tree looks further.
+pub(super) const FIRST_REACH: usize = 10;
+pub(super) const FURTHER: f64 = 1.5;
+
+/// The effort, about a second, after which a backward tree shares the time with the next.
+pub(super) const HEAD_START: u64 = 10_000_000_000;
+
+/// The open steps that a round of a backward tree works on.
+pub(super) const FOCUS: usize = 6;
+
+/// The effort that goes into witnesses, as a share of that of the passes.
+pub(super) const WITNESS_SHARE: f64 = 0.4;
+
+/// How far inside its sets a witness is aimed, as a share of the step that the search takes.
+pub(super) const INSET: f64 = 0.02;
