@@ -6,7 +6,9 @@
 //! Items hidden from these docs are for backreach's own crates, and may change in any release.
 
 mod affine;
+mod arithmetic;
 mod balls;
+mod elementary;
 mod empty;
 mod interval;
 mod kernels;
@@ -21,6 +23,8 @@ pub use affine::{Affine, Reducer};
 pub use affine::{Form, Forms};
 #[doc(hidden)]
 pub use balls::Balls;
+#[doc(hidden)]
+pub use elementary::Function;
 pub use empty::Empty;
 pub use interval::Interval;
 #[doc(hidden)]

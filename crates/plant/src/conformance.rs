@@ -2,7 +2,7 @@
 
 use backreach_numeric::{Form, Forms, Interval};
 
-use crate::Dynamics;
+use crate::{Dynamics, Look, Stepper};
 
 /// The boxes that are tried, and the points in each.
 const BOXES: usize = 24;
@@ -10,7 +10,8 @@ const POINTS: usize = 24;
 
 /// Checks that a plant's enclosures hold its own steps, on boxes from all of `domain` down to nearly a point, and
 /// returns the number of steps checked. `domain` is a finite box of arguments, and `tolerance` is the error that
-/// [`step`](crate::Stepper::step) may have, relative to the larger of a state and one.
+/// [`step`](crate::Stepper::step) may have, relative to the larger of a state and one. The stretches of a
+/// continuous plant must cover the period in order, and hold what it traces.
 ///
 /// It samples, so it finds mistakes and proves nothing.
 ///
@@ -36,17 +37,18 @@ pub fn check(plant: &dyn Dynamics, domain: &[Interval], tolerance: f64) -> Resul
         } else if next.len() != dimensions.states {
             return Err(format!("`enclose` gave {} forms for {} states", next.len(), dimensions.states));
         }
+        if plant.is_continuous() {
+            let symbols: Vec<f64> = sides.iter().map(|_| shares.symbol()).collect();
+            check_sweep(&mut *stepper, &mut forms, &arguments, &symbols, tolerance)?;
+        }
         let (image, mut reached) = (plant.image(&sides), vec![0.0; dimensions.states]);
         for _ in 0..POINTS {
             let symbols: Vec<f64> = sides.iter().map(|_| shares.symbol()).collect();
             let point: Vec<f64> = arguments.iter().map(|&form| forms.get(form).at(&symbols)).collect();
             stepper.step(&point, &mut reached);
-            let near: Vec<Interval> =
-                reached.iter().map(|&x| Interval::around(x, tolerance * x.abs().max(1.0))).collect();
+            let near: Vec<Interval> = reached.iter().map(|&x| near(x, tolerance)).collect();
             for (i, &form) in next.iter().enumerate() {
-                let at_point = forms.get(form).leading(sides.len());
-                let enclosed =
-                    Interval::around(at_point.at(&symbols), at_point.error).intersect(forms.range(form));
+                let enclosed = at_symbols(&forms, form, &symbols);
                 for (name, range) in [("enclose", enclosed), ("image", image[i])] {
                     if reached[i].is_nan() || range.intersect(near[i]).is_empty() {
                         return Err(format!(
@@ -64,6 +66,57 @@ pub fn check(plant: &dyn Dynamics, domain: &[Interval], tolerance: f64) -> Resul
         }
     }
     if checked == 0 { Err("`enclose` failed on every box".into()) } else { Ok(checked) }
+}
+
+/// Checks the run with these values of the symbols, on stretches down to an eighth of the period.
+fn check_sweep(
+    stepper: &mut dyn Stepper,
+    forms: &mut Forms,
+    arguments: &[Form],
+    symbols: &[f64],
+    tolerance: f64,
+) -> Result<(), String> {
+    let (mut stretches, mut covered, mut in_order) = (Vec::new(), 0.0, true);
+    let mut visit = |forms: &mut Forms, states: &[Form], stretch: Interval| {
+        stretches
+            .push((stretch, states.iter().map(|&form| at_symbols(forms, form, symbols)).collect::<Vec<_>>()));
+        in_order &= stretch.lower == covered;
+        if stretch.width() > 0.125 {
+            return Look::Closer;
+        }
+        covered = stretch.upper;
+        Look::Onward
+    };
+    let swept = stepper.sweep(forms, arguments, &mut Vec::new(), &mut visit);
+    swept.map_err(|reason| format!("`sweep` fails where `enclose` does not: {reason}"))?;
+    if !in_order || covered != 1.0 {
+        return Err("the stretches of `sweep` do not cover the period in order".into());
+    }
+    let point: Vec<f64> = arguments.iter().map(|&form| forms.get(form).at(symbols)).collect();
+    for (stretch, ranges) in stretches.iter().step_by(stretches.len().div_ceil(POINTS)) {
+        let mut state = vec![0.0; ranges.len()];
+        for share in [stretch.lower, stretch.middle(), stretch.upper] {
+            stepper.trace(&point, share, &mut state);
+            let misses =
+                |(&x, range): (&f64, &Interval)| x.is_nan() || range.intersect(near(x, tolerance)).is_empty();
+            if state.iter().zip(ranges).any(misses) {
+                return Err(format!(
+                    "from {point:?}, the state after {share} of the period is {state:?}, but `sweep` gives {ranges:?}"
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A form's range where its first symbols have these values.
+fn at_symbols(forms: &Forms, form: Form, symbols: &[f64]) -> Interval {
+    let at_point = forms.get(form).leading(symbols.len());
+    Interval::around(at_point.at(symbols), at_point.error).intersect(forms.range(form))
+}
+
+fn near(x: f64, tolerance: f64) -> Interval {
+    Interval::around(x, tolerance * x.abs().max(1.0))
 }
 
 /// A fixed, well-mixed sequence of numbers in `[0, 1)`.

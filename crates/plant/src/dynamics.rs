@@ -123,6 +123,13 @@ pub enum Look {
     Closer,
 }
 
+/// The halves of a stretch of the period, unless floats can no longer tell its instants apart.
+pub(crate) fn halves(stretch: Interval) -> Option<[Interval; 2]> {
+    let middle = stretch.middle();
+    (stretch.width() > f64::EPSILON)
+        .then(|| [Interval::new(stretch.lower, middle), Interval::new(middle, stretch.upper)])
+}
+
 /// The sizes of a plant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -6,14 +6,27 @@
 mod ball;
 pub mod conformance;
 mod dynamics;
+mod formulas;
 mod linear;
+mod map;
+mod ode;
+mod parse;
 mod sampling;
+mod tape;
 
 pub use backreach_numeric::{Form, Forms, Interval};
 #[doc(hidden)]
 pub use ball::MatrixBall;
 pub use dynamics::{Dimensions, Dynamics, Look, Stepper, Undefined, Visit};
 #[doc(hidden)]
+pub use formulas::Formulas;
+#[doc(hidden)]
 pub use linear::Linear;
+#[doc(hidden)]
+pub use map::Map;
+#[doc(hidden)]
+pub use ode::Ode;
+#[doc(hidden)]
+pub use parse::{ExpressionError, Names, bare_name};
 #[doc(hidden)]
 pub use sampling::{SamplingError, ZeroOrderHold};

@@ -6,7 +6,9 @@
 //! An operation computes `c` and `a` rounding to nearest. A sum of `n` products errs by at most `γ(n)` times the
 //! sum of their sizes, and that joins the error. An overflow leaves a form whose range is every number.
 
+mod nonlinear;
 mod reduce;
+mod transfer;
 mod view;
 
 pub use reduce::Reducer;

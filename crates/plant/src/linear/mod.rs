@@ -1,12 +1,15 @@
 //! The plant `x⁺ = A x + B u + E w + c`.
 
+mod instants;
 mod inverse;
 
 use std::sync::OnceLock;
 
 use backreach_numeric::round::{TINY, gamma};
 use backreach_numeric::{Form, Forms, Interval};
+use instants::{Instants, Sweeper};
 use inverse::Inverse;
+use nalgebra::DMatrix;
 
 use crate::{Dimensions, Dynamics, MatrixBall, Stepper, Undefined};
 
@@ -18,6 +21,7 @@ pub struct Linear {
     matrix: MatrixBall,
     rows: Vec<Row>,
     inverse: OnceLock<Option<Inverse>>,
+    instants: Option<Instants>,
 }
 
 #[derive(Debug)]
@@ -54,7 +58,18 @@ impl Linear {
                 radii: if radii.amax() > 0.0 { radii.iter().copied().collect() } else { Vec::new() },
             }
         };
-        Self { dimensions, rows: (0..dimensions.states).map(row).collect(), matrix, inverse: OnceLock::new() }
+        let rows = (0..dimensions.states).map(row).collect();
+        Self { dimensions, rows, matrix, inverse: OnceLock::new(), instants: None }
+    }
+
+    /// The same plant with states between its samples, given `[A B E c]` of the derivative that was sampled.
+    ///
+    /// # Panics
+    /// If its shape does not fit.
+    #[must_use]
+    pub fn with_instants(self, continuous: &DMatrix<f64>, period: f64) -> Self {
+        assert_eq!(continuous.shape(), self.matrix.centre.shape());
+        Self { instants: Some(Instants::new(continuous.clone(), period)), ..self }
     }
 
     /// `[A B E c]`.
@@ -69,11 +84,15 @@ impl Dynamics for Linear {
     }
 
     fn stepper(&self) -> Box<dyn Stepper + '_> {
-        Box::new(self)
+        match &self.instants {
+            Some(instants) => Box::new(Sweeper::new(self, instants)),
+            None => Box::new(self),
+        }
     }
 
     fn identity(&self) -> String {
-        format!("linear {:?} {:?}", self.dimensions, self.matrix.centre.as_slice())
+        let instants = self.instants.as_ref().map(Instants::identity).unwrap_or_default();
+        format!("linear {:?} {:?}{instants}", self.dimensions, self.matrix.centre.as_slice())
     }
 
     fn image(&self, arguments: &[Interval]) -> Vec<Interval> {
@@ -92,6 +111,10 @@ impl Dynamics for Linear {
 
     fn preimage(&self, next: &[Interval], inputs: &[Interval]) -> Option<Vec<Interval>> {
         self.inverse.get_or_init(|| Inverse::new(&self.matrix)).as_ref()?.preimage(next, inputs)
+    }
+
+    fn is_continuous(&self) -> bool {
+        self.instants.is_some()
     }
 
     fn linear(&self) -> Option<&Linear> {
