@@ -46,11 +46,18 @@ impl Interval {
     #[inline]
     #[must_use]
     pub fn times(self, other: Self) -> Self {
-        let by = |factor: f64| {
-            let (low, high) = if factor >= 0.0 { (self.lower, self.upper) } else { (self.upper, self.lower) };
-            Self::new(product(factor, low).lower, product(factor, high).upper)
+        let by_positive = |a: Self, b: Self| {
+            let lower = product(a.lower, if a.lower >= 0.0 { b.lower } else { b.upper }).lower;
+            Self::new(lower, product(a.upper, if a.upper >= 0.0 { b.upper } else { b.lower }).upper)
         };
-        if other.is_point() { by(other.lower) } else { by(other.lower).hull(by(other.upper)) }
+        if other.lower >= 0.0 {
+            by_positive(self, other)
+        } else if other.upper <= 0.0 {
+            by_positive(-self, -other)
+        } else {
+            by_positive(self, Self::new(0.0, other.upper))
+                .hull(by_positive(-self, Self::new(0.0, -other.lower)))
+        }
     }
 
     /// The quotients of a member of each; every number if `divisor` holds zero.

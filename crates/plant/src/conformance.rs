@@ -50,7 +50,7 @@ pub fn check(plant: &dyn Dynamics, domain: &[Interval], tolerance: f64) -> Resul
             for (i, &form) in next.iter().enumerate() {
                 let enclosed = at_symbols(&forms, form, &symbols);
                 for (name, range) in [("enclose", enclosed), ("image", image[i])] {
-                    if reached[i].is_nan() || range.intersect(near[i]).is_empty() {
+                    if misses(range, reached[i], tolerance) {
                         return Err(format!(
                             "from {point:?}, state {i} becomes {}, but `{name}` gives {range:?}",
                             reached[i]
@@ -97,9 +97,7 @@ fn check_sweep(
         let mut state = vec![0.0; ranges.len()];
         for share in [stretch.lower, stretch.middle(), stretch.upper] {
             stepper.trace(&point, share, &mut state);
-            let misses =
-                |(&x, range): (&f64, &Interval)| x.is_nan() || range.intersect(near(x, tolerance)).is_empty();
-            if state.iter().zip(ranges).any(misses) {
+            if state.iter().zip(ranges).any(|(&x, &range)| misses(range, x, tolerance)) {
                 return Err(format!(
                     "from {point:?}, the state after {share} of the period is {state:?}, but `sweep` gives {ranges:?}"
                 ));
@@ -113,6 +111,12 @@ fn check_sweep(
 fn at_symbols(forms: &Forms, form: Form, symbols: &[f64]) -> Interval {
     let at_point = forms.get(form).leading(symbols.len());
     Interval::around(at_point.at(symbols), at_point.error).intersect(forms.range(form))
+}
+
+/// The range's ends may have crossed, since a symbol at its end can stand for a point just outside the box.
+fn misses(range: Interval, x: f64, tolerance: f64) -> bool {
+    let near = near(x, tolerance);
+    x.is_nan() || range.lower > near.upper || range.upper < near.lower
 }
 
 fn near(x: f64, tolerance: f64) -> Interval {

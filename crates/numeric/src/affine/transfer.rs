@@ -24,6 +24,7 @@ impl Forms {
         let copy = self.upcoming();
         self.coefficients.push_row();
         self.coefficients.copy_row(form.0, copy.0);
+        self.effort += 60 + 2 * self.coefficients.width() as u64;
         self.finish(self.summaries[form.0])
     }
 

@@ -49,12 +49,12 @@ impl Field {
         &self.tape.nodes[..self.own]
     }
 
-    /// Whether the derivative may jump during a period.
-    pub(super) fn has_switch(&self) -> bool {
-        self.tape
-            .nodes
-            .iter()
-            .any(|node| matches!(node, Node::Choice(Choice { kind: Kind::Switch { .. }, .. })))
+    /// The guards at which the derivative may jump during a period.
+    pub(super) fn switch_guards(&self) -> impl Iterator<Item = usize> {
+        self.own_nodes().iter().filter_map(|node| match *node {
+            Node::Choice(Choice { kind: Kind::Switch { .. }, guard, .. }) => Some(guard),
+            _ => None,
+        })
     }
 }
 

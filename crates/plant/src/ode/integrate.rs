@@ -23,12 +23,6 @@ const FIRST_FEW: usize = 16;
 /// A smooth substep this short whose series does not converge may do better at the first order.
 const STUBBORN: f64 = 1.0 / 64.0;
 
-/// A substep longer than this is halved if its higher terms add more than these shares of the first one's error and of
-/// the states' radii.
-const REFINED: f64 = 1.0 / 8.0;
-const HIGHER_OF_FIRST: f64 = 0.5;
-const HIGHER_OF_RADIUS: f64 = 2e-3;
-
 /// After a substep of at most this order, the next may be twice as long.
 const EASY_ORDER: usize = 9;
 
@@ -154,10 +148,7 @@ impl<'a> Integrator<'a> {
             let mut attempt = || {
                 let smooth = substep.bound(forms, length)?;
                 if let Some(order) = smooth.then(|| substep.expand(forms, length)).flatten() {
-                    let (higher, first) = substep.errors(forms, length);
-                    let loose =
-                        share > REFINED && higher > HIGHER_OF_FIRST * first && higher > HIGHER_OF_RADIUS;
-                    return Ok((!loose).then_some(Taken { share, easy: order <= EASY_ORDER, kinked: false }));
+                    return Ok(Some(Taken { share, easy: order <= EASY_ORDER, kinked: false }));
                 }
                 let good =
                     (!smooth || share <= STUBBORN) && (substep.bridge(forms, length)? || share <= kinked);

@@ -62,10 +62,11 @@ impl Dynamics for Ode {
     }
 
     fn stepper(&self) -> Box<dyn Stepper + '_> {
+        let has_switch = self.forward.switch_guards().next().is_some();
         Box::new(Solver {
             ode: self,
             integrator: Integrator::new(&self.forward),
-            simulator: Simulator::new(&self.derivative.tape, self.forward.period, self.forward.has_switch()),
+            simulator: Simulator::new(&self.derivative.tape, self.forward.period, has_switch),
             blame: Blame::default(),
             midway: Vec::new(),
             weights: Vec::new(),

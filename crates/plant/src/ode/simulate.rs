@@ -18,8 +18,9 @@ const ERROR: [f64; 7] =
 const TOLERANCE: f64 = 1e-10;
 const NEAR_ZERO: f64 = 1e-3;
 
-/// The most tries at a step.
+/// The most tries at a step, and the shortest step as a share of the period.
 const TRIES: usize = 20_000;
+const SHORTEST: f64 = 1e-14;
 
 /// A run that slides along a switch never meets the tolerance. After this many tries, it takes steps of this share of
 /// the period as they come.
@@ -60,14 +61,14 @@ impl<'a> Simulator<'a> {
             if left <= 0.0 {
                 return;
             }
-            let least = if self.has_switch && tries > PATIENCE { SLIDING * self.period } else { 0.0 };
+            let least = self.period * if self.has_switch && tries > PATIENCE { SLIDING } else { SHORTEST };
             step = step.max(least).min(left);
             let excess = self.attempt(state, inputs, step);
-            if excess <= 1.0 || (step <= least && excess.is_finite()) {
+            if excess <= 1.0 || (self.has_switch && step <= least && excess.is_finite()) {
                 state.copy_from_slice(&self.trial);
                 self.rates.copy_within(STAGES.len() * n.., 0);
                 left -= step;
-            } else if step <= least.max(1e-15 * self.period) {
+            } else if step <= least {
                 break;
             }
             step *= (0.9 * libm::pow(excess, -0.2)).clamp(0.1, 5.0);

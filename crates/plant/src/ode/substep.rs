@@ -132,18 +132,6 @@ impl<'a> Substep<'a> {
         moving.map(ratio).fold(0.0, f64::max)
     }
 
-    /// After [`expand`](Self::expand): the errors of the terms past the first order, and of that order, each as a sum of
-    /// shares of the states' radii. Shorter substeps lessen only the former.
-    pub(super) fn errors(&self, forms: &Forms, length: f64) -> (f64, f64) {
-        let (mut all, mut first) = (0.0, 0.0);
-        for (scale, &output) in self.scales.iter().zip(&self.field.tape.outputs) {
-            let radius = scale.radius + 1e-9 * scale.size + f64::MIN_POSITIVE;
-            all += scale.error / radius;
-            first += (length * forms.get(self.start.forms[output]).error).min(scale.error) / radius;
-        }
-        (all - first, first)
-    }
-
     /// Takes a substep of the first order, and says whether the states' movement adds little to its error.
     pub(super) fn bridge(&mut self, forms: &mut Forms, length: f64) -> Result<bool, Failure> {
         let (field, times) = (self.field, Interval::new(0.0, length));
@@ -157,6 +145,15 @@ impl<'a> Substep<'a> {
         self.order = None;
         if let Some(node) = self.during.ranges.fault(&field.tape) {
             return Err(Failure::Fault(node));
+        }
+        // A jump's error does not show how long the substep is, but the movement of its guard does.
+        let (before, during) = (&self.start.ranges.values, &self.during.ranges.values);
+        let outruns = |guard: usize| {
+            during[guard].contains(0.0)
+                && during[guard].width() > (1.0 + KINKED_OF_ERROR) * before[guard].width()
+        };
+        if field.switch_guards().any(outruns) {
+            return Ok(false);
         }
         Ok(field.tape.outputs.iter().enumerate().all(|(state, &output)| {
             let mut scale = Scale::default();
@@ -191,6 +188,7 @@ impl<'a> Substep<'a> {
     pub(super) fn at(&self, forms: &mut Forms, time: Interval, states: &mut Vec<Form>) {
         let mut powers = [ONE; HIGHEST_ORDER + 1];
         (1..=self.order.unwrap_or(2)).for_each(|k| powers[k] = powers[k - 1].times(time));
+        forms.add_effort(300 * (self.field.states() * (2 + self.order.unwrap_or(2))) as u64);
         for state in 0..self.field.states() {
             let (terms, last) = self.polynomial(state);
             let form = forms.combine(last.times(powers[terms.len()]), terms.zip(powers.iter().copied()));

@@ -46,15 +46,12 @@ impl Enclosure {
             Node::Choice(choice) => match choice.taken(self.ranges.values[choice.guard]) {
                 Some(branch) => self.forms[branch],
                 None if !self.ranges.values[choice.guard].is_finite() => forms.constant(values),
-                None => {
-                    let form = self.undecided(choice, forms);
-                    forms.at_most_as_loose_as(form, values)
-                }
+                None => self.undecided(choice, forms, values),
             },
         }
     }
 
-    fn undecided(&self, choice: Choice, forms: &mut Forms) -> Form {
+    fn undecided(&self, choice: Choice, forms: &mut Forms, values: Interval) -> Form {
         let (guard, [first, second]) =
             (self.ranges.values[choice.guard], choice.branches.map(|b| self.forms[b]));
         // The second branch exceeds the first by this many guards.
@@ -62,15 +59,22 @@ impl Enclosure {
             Kind::Min => -1.0,
             Kind::Max => 1.0,
             Kind::Abs => 2.0,
-            Kind::If | Kind::Switch { slides: false } => return forms.join(first, second),
+            Kind::If | Kind::Switch { slides: false } => {
+                let form = forms.join(first, second);
+                return forms.at_most_as_loose_as(form, values);
+            }
             Kind::Switch { slides: true } => {
-                return sliding(forms, [first, second], self.forms[choice.guard], guard);
+                let form = sliding(forms, [first, second], self.forms[choice.guard], guard);
+                forms.assume(form, values);
+                return form;
             }
         };
         // The value is `first + gain · max(g, 0)`, and `max(g, 0) − s g` lies between zero and its ends.
         let share = Interval::point(guard.upper / guard.width());
         let ends = share.scale(-guard.lower).hull((ONE - share).scale(guard.upper));
-        forms.combine(ends.hull(ZERO).scale(gain), [(first, ONE - share), (second, share)].into_iter())
+        let form =
+            forms.combine(ends.hull(ZERO).scale(gain), [(first, ONE - share), (second, share)].into_iter());
+        forms.at_most_as_loose_as(form, values)
     }
 }
 
