@@ -81,9 +81,11 @@ def stable_baselines(algorithm: type[BaseAlgorithm], path: Path) -> None:
 def dqn(path: Path) -> None:
     """The greatest Q-value must mark the action that `predict` takes."""
     model = DQN("MlpPolicy", "CartPole-v1", seed=0).learn(200)
+    states = np.random.default_rng(1).normal(scale=2, size=(50, 4)).astype(np.float32)
+    # After so short a training one action always wins, which would test nothing. So the values are centred.
+    model.q_net.q_net[-1].bias.data -= model.q_net(torch.tensor(states)).detach().mean(0)
     export(model.q_net, 4, path)
     check(path, 4, lambda state: model.q_net(torch.tensor(state[None])).detach().numpy()[0])
-    states = np.random.default_rng(1).normal(scale=2, size=(50, 4)).astype(np.float32)
     actions = [int(np.argmax(evaluate(path, state))) for state in states]
     print(f"{path}: takes its actions {np.bincount(actions).tolist()} times")
     if actions != model.predict(states, deterministic=True)[0].tolist():

@@ -143,7 +143,7 @@ impl<'a> Hazards<'a> {
             }
         }
         if let Some(goal) = &self.scene.goal {
-            let time = span(goal.clause.from.or(Some(horizon)), goal.clause.until);
+            let time = span(goal.clause.from.or(Some(horizon)), goal.clause.until.or(Some(horizon)));
             for (marks, view) in marks.iter_mut().zip(views).filter(|_| !time.is_empty()) {
                 marks.fill(GOAL, palette::GOAL, self.goal(during(view, time)));
             }

@@ -36,9 +36,9 @@ pub(crate) fn cells(colour: [u8; 3], count: usize) -> Style {
     solid(colour, 0.3, (2.0 / (count as f64).cbrt()).clamp(0.15, 1.0))
 }
 
-/// The fill of one of many steps, and beneath it a darker edge of which only the rim stays in sight.
+/// The fill of one of many steps, and beneath it a pale edge of which only the rim stays in sight.
 pub(crate) fn stacked(colour: [u8; 3]) -> [Style; 2] {
-    [solid(colour.map(|channel| channel / 2), 0.0, 0.9), solid(colour, 1.0, 0.0)]
+    [solid(colour.map(|channel| 255 - (255 - channel) / 3), 0.0, 1.3), solid(colour, 1.0, 0.0)]
 }
 
 pub(crate) fn inner(colour: [u8; 3]) -> Style {

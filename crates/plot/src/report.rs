@@ -118,7 +118,11 @@ struct Shown<'a> {
 }
 
 fn name(time: f64) -> String {
-    format!("t = {time}").replace('-', "−")
+    format!("t = {}", signed(time))
+}
+
+fn signed(time: f64) -> String {
+    time.to_string().replace('-', "−")
 }
 
 fn colour_bar(steps: &[Shown], report: &Report) -> ColourBar {
@@ -194,8 +198,15 @@ fn add_step_keys(sketch: &mut Sketch, steps: &[Shown], sign: f64, horizon: usize
             sketch.key(name(time), Kind::Polygons, palette::solid(colour, fill, 1.0));
         }
     }
-    let (first, last) =
-        (name(sign * (steps.len() + 1) as f64), name(sign * horizon as f64).replace("t = ", ""));
+    // Sets that have stopped changing hide each other.
+    if let Some(last) = steps.last().filter(|_| steps.len() > FEW_STEPS)
+        && let Some(first) =
+            steps.iter().rev().skip(1).take_while(|each| each.step.cells == last.step.cells).last()
+    {
+        let label = format!("{} to {}: the same", name(first.time), signed(last.time));
+        sketch.key(label, Kind::Polygons, palette::solid(first.colour, 1.0, 1.0));
+    }
+    let (first, last) = (name(sign * (steps.len() + 1) as f64), signed(sign * horizon as f64));
     match horizon - steps.len() {
         0 => {}
         1 => sketch.key(format!("{first}: empty"), Kind::Polygons, nothing),

@@ -6,7 +6,7 @@ use crate::{Axis, ColourBar, Figure, Kind, Layer, Style};
 
 const WIDTH: f64 = 600.0;
 const HEIGHT: f64 = 440.0;
-/// The room between two panels in a column.
+/// The room between two panels.
 const BETWEEN: f64 = 14.0;
 /// The height of a colour bar.
 const BAR: f64 = 240.0;
@@ -42,7 +42,7 @@ impl Figure {
         let panels: Vec<_> = [(&self.y, &self.layers)].into_iter().chain(others).collect();
         let grid @ Grid { width: across, height: up, rows } = Grid::of(panels.len());
         let left = 44.0 + widest(panels.iter().flat_map(|(y, _)| &y.ticks).map(|(_, text)| text));
-        let legend = (left + across) * panels.len().div_ceil(rows) as f64 + 18.0;
+        let legend = (left + across + BETWEEN) * panels.len().div_ceil(rows) as f64 + 4.0;
         let width = (legend + 40.0 + widest(self.legend.iter().map(|key| &key.label)).max(60.0)).ceil();
         let keys = LEGEND_ROW * (self.legend.len() + 1) as f64;
         let bar = if self.colour_bar.is_some() { BAR + 2.0 * LEGEND_ROW } else { 0.0 };
@@ -53,7 +53,7 @@ impl Figure {
             let parts = [
                 format!(
                     "<g transform=\"translate({} {})\">\n",
-                    left + column * (left + across),
+                    left + column * (left + across + BETWEEN),
                     TOP + row * (up + BETWEEN)
                 ),
                 ticks([&self.x, y], grid, is_lowest),
@@ -106,6 +106,7 @@ impl Figure {
             let sample = match key.kind {
                 Kind::Polygons => vec![[0.0, y - 6.0], [20.0, y - 6.0], [20.0, y + 6.0], [0.0, y + 6.0]],
                 Kind::Lines => vec![[0.0, y], [20.0, y]],
+                Kind::Points if key.style.stroke > 6.0 => vec![[10.0, y]],
                 Kind::Points => vec![[4.0, y + 2.0], [10.0, y - 3.0], [16.0, y + 1.0]],
             };
             entries += &path(&outline(key.kind, sample), key.kind, key.style);

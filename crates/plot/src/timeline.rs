@@ -117,13 +117,12 @@ impl Runs<'_> {
         let (state, [time, room]) = (view.axes[0], view.frame);
         let name = &self.scene.state_names[state];
         let shown = with_limits(data, &marks, room);
-        let y = Axis::around(name, shown, if count > 2 { shown.width() / 5.0 } else { 0.0 });
+        let y = Axis::around(name, shown, if count > 1 { shown.width() / 5.0 } else { 0.0 });
         let unit = self.scene.sample_time.unwrap_or(1.0);
 
         let mut layers = vec![self.band(state, unit, room)];
-        if let Some(initial) =
-            self.boxes.first().copied().flatten().or(self.scene.initial.as_ref().map(|set| &set.bounds))
-        {
+        let stated = self.scene.initial.as_ref().map(|set| &set.bounds).filter(|bounds| bounds.is_finite());
+        if let Some(initial) = self.boxes.first().copied().flatten().or(stated) {
             let side = initial.sides()[state].intersect(room);
             let style = Style { stroke: 4.0, ..palette::INITIAL };
             let shapes =
@@ -181,7 +180,7 @@ impl Runs<'_> {
         let far: Vec<_> =
             finite_ends(side).filter(|&end| !shown.encloses(end)).map(|end| end.lower.to_string()).collect();
         let label = format!(
-            "out of view: {} at {}",
+            "out of view: limit on {} at {}",
             self.scene.state_names[state],
             far.join(" and ").replace('-', "−")
         );

@@ -83,7 +83,7 @@ class Step:
     witness_targets: tuple[int, ...] = field(default=(), repr=False)
     """For each witness, the index of the target that it reaches."""
     witness_grazes: tuple[bool, ...] = field(default=(), repr=False)
-    """For each witness, whether it comes within rounding of a boundary, and so is simulated but not proven."""
+    """For each witness, whether it comes within rounding of a boundary, and so is only simulated."""
 
 
 class Outcome(Drawable):

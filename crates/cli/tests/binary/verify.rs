@@ -50,27 +50,22 @@ fn a_verdict_needs_an_initial_set() {
 fn the_examples_reach_the_gap_and_show_each_verdict() {
     let folder = Folder::with("");
     let listed = folder.json("example", 0);
+    // The exit code and the verdict, with the flags of `verify` and of `run`.
     let verdicts = [
-        (0, "SAFE", Some("")),
-        (0, "SAFE FOR ALL TIME: ", Some("")),
-        (1, "UNSAFE: ", Some("")),
-        (0, "SAFE", Some("--forward --gap 5%")),
-        (0, "SAFE: ", Some("--forward --gap 5%")),
-        (0, "SAFE", Some("--horizon 3")),
-        (0, "SAFE", None),
+        (0, "SAFE", "", ""),
+        (0, "SAFE FOR ALL TIME: ", "", ""),
+        (1, "UNSAFE: ", "", ""),
+        (0, "SAFE FOR ALL TIME: ", "", "--forward --gap 20%"),
+        (0, "SAFE: ", "", "--forward --gap 5%"),
+        (0, "SAFE: ", "--horizon 40", "--horizon 2"),
+        (0, "SAFE: ", "--horizon 8", "--forward --horizon 2 --gap 20%"),
     ];
     assert_eq!(listed["examples"].as_array().unwrap().len(), verdicts.len());
-    for (index, (code, verdict, flags)) in verdicts.into_iter().enumerate() {
+    for (index, (code, verdict, to_verify, to_run)) in verdicts.into_iter().enumerate() {
         let name = listed["examples"][index]["name"].as_str().unwrap();
         folder.call(&format!("example {name} new/place"), 0);
-        let ran =
-            folder.call(&format!("verify new/place/{name}.toml --time-limit 10m --plot runs.svg"), code);
+        let ran = folder.call(&format!("verify new/place/{name}.toml {to_verify} --plot runs.svg"), code);
         assert!(ran.out.starts_with(verdict), "{name}: {}", ran.out);
-        if let Some(flags) = flags {
-            assert_says(
-                &folder.call(&format!("run --example {name} --time-limit 10m {flags}"), 0).out,
-                &["Reached the gap"],
-            );
-        }
+        assert_says(&folder.call(&format!("run --example {name} {to_run}"), 0).out, &["Reached the gap"]);
     }
 }
