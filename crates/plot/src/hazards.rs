@@ -201,8 +201,8 @@ impl<'a> Hazards<'a> {
     /// The points of the view, within the box of `set`, at which `holds` for the hidden states.
     fn traced(&self, set: &Polytope, view: View, holds: impl Fn(&[Interval]) -> bool) -> Patch {
         let mut frame = view.frame;
-        for k in usize::from(view.is_timeline())..2 {
-            frame[k] = frame[k].intersect(set.bounds.sides()[view.axes[k]]);
+        for (side, axis) in frame.iter_mut().zip(view.axes).skip(usize::from(view.is_timeline())) {
+            *side = side.intersect(set.bounds.sides()[axis]);
         }
         if frame.iter().any(|side| side.is_empty()) {
             return Patch::default();

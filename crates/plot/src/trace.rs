@@ -29,10 +29,12 @@ impl Patch {
         (lines, samples): (usize, usize),
         mut holds: impl FnMut([f64; 2]) -> bool,
     ) -> Self {
-        // The lines crowd towards the ends, where a round shape that fills the frame turns fastest.
+        let met = spans(across, lines, |x| !spans(up, samples, |y| holds([x, y])).is_empty());
+        let Some(across) = met.into_iter().reduce(Interval::hull) else { return Self::default() };
+        // The lines crowd towards the ends, where a round shape turns fastest.
         let place = |line: usize| {
             let turn = std::f64::consts::PI * line as f64 / (lines - 1) as f64;
-            across.middle() - turn.cos() * across.width() / 2.0
+            (across.middle() - turn.cos() * across.width() / 2.0).clamp(across.lower, across.upper)
         };
         let found: Vec<_> =
             (0..lines).map(place).map(|x| (x, spans(up, samples, |y| holds([x, y])))).collect();

@@ -197,7 +197,9 @@ def test_a_stop_at_a_limit_warns_at_the_callers_line():
         assert backreach.run(problem, time_limit="50ms", **ENDLESS).stop == "time-limit"
     assert [(each.category, each.filename) for each in caught] == [(backreach.LimitWarning, __file__)]
     with pytest.warns(backreach.LimitWarning, match="unknown"):
-        assert backreach.verify(problem, time_limit=0).verdict == "unknown"
+        assert (
+            backreach.verify(Problem.example("cart_and_pole"), horizon=200, time_limit=0).verdict == "unknown"
+        )
 
 
 def test_settings_may_have_units(cart):
@@ -220,6 +222,7 @@ def test_the_estimate_samples_true_states(cart, advance):
     assert 0 < backreach.run(cart, samples=50).steps[0].estimate.hits <= 50
 
 
+@pytest.mark.filterwarnings("ignore::backreach.CaveatWarning")
 def test_one_state_is_drawn_against_time():
     result = backreach.run(Problem.example("pendulum"), horizon=2)
     assert result.svg("rate") == result.svg(["rate (rad/s)"]) == result.svg(1) != result.svg()

@@ -22,6 +22,7 @@ def fingerprint(problem):
     return backreach.run(problem, tsp=1).fingerprint
 
 
+@pytest.mark.filterwarnings("ignore::backreach.CaveatWarning")
 def test_replace_keeps_a_continuous_plant_continuous():
     pendulum = Problem.example("pendulum")
     for same in (

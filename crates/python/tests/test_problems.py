@@ -135,6 +135,7 @@ def test_faults_in_files_have_their_line(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["cart.toml", "cart.json"])
+@pytest.mark.filterwarnings("ignore::backreach.CaveatWarning")
 def test_a_saved_problem_loads_back(cart, tmp_path, name):
     for problem in (cart.replace(settings={"tsp": (2, 1)}), Problem.load(FORMAT_1 / "problem.toml")):
         problem.save(tmp_path / name)

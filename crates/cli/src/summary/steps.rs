@@ -31,8 +31,9 @@ impl Rows {
         } else {
             [5, 10, 20, 50].into_iter().find(|stride| total <= stride * ROUND).unwrap_or(100)
         };
-        let is_shown =
-            |step: &usize| *step < first + 3 || step % stride == 0 || *step == last || notable.contains(step);
+        let is_shown = |step: &usize| {
+            *step < first + 3 || step.is_multiple_of(stride) || *step == last || notable.contains(step)
+        };
         let sign = if backward { "-" } else { "" };
         Self { steps: all.filter(is_shown).collect(), total, sign, sample_time: scene.sample_time }
     }

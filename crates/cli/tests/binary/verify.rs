@@ -58,7 +58,7 @@ fn the_examples_reach_the_gap_and_show_each_verdict() {
         (0, "SAFE FOR ALL TIME: ", "", "--forward --gap 20%"),
         (0, "SAFE: ", "", "--forward --gap 5%"),
         (0, "SAFE: ", "--horizon 40", "--horizon 2"),
-        (0, "SAFE: ", "--horizon 8", "--forward --horizon 2 --gap 20%"),
+        (0, "SAFE: ", "", "--forward --horizon 2 --gap 20%"),
     ];
     assert_eq!(listed["examples"].as_array().unwrap().len(), verdicts.len());
     for (index, (code, verdict, to_verify, to_run)) in verdicts.into_iter().enumerate() {
