@@ -5,7 +5,11 @@ use crate::geometry::enclose;
 use crate::problem::{Hazard, Source, key};
 use crate::results::{Caveat, Report, Verdict, Verification};
 
-pub(super) fn of_verdict(system: &ClosedLoop<'_>, result: &Verification, undefined: Option<&str>) -> Vec<Caveat> {
+pub(super) fn of_verdict(
+    system: &ClosedLoop<'_>,
+    result: &Verification,
+    undefined: Option<&str>,
+) -> Vec<Caveat> {
     let mut caveats = of_loop(system);
     if result.verdict == Verdict::Safe {
         caveats.extend(sample_times(system));
@@ -20,15 +24,22 @@ pub(super) fn of_verdict(system: &ClosedLoop<'_>, result: &Verification, undefin
         );
         caveats.push(Caveat::new("region-exit", message));
     }
-    for hazard in firsts_of_sources(system).filter(|hazard| hazard.role.clause.from.is_some_and(|from| from > system.horizon())) {
-        let message = format!("`{}` applies only after the horizon of {} steps, so it was not checked", key(hazard.role.source), system.horizon());
+    for hazard in firsts_of_sources(system)
+        .filter(|hazard| hazard.role.clause.from.is_some_and(|from| from > system.horizon()))
+    {
+        let message = format!(
+            "`{}` applies only after the horizon of {} steps, so it was not checked",
+            key(hazard.role.source),
+            system.horizon()
+        );
         caveats.push(Caveat::new("window", message));
     }
     if result.violation.as_ref().is_some_and(|violation| violation.grazes) {
         let message = "the counterexample comes within rounding of a boundary: simulation shows it, and no enclosure proves it";
         caveats.push(Caveat::new("grazing", message));
     }
-    caveats.extend(undefined.filter(|_| matches!(result.verdict, Verdict::Unknown { .. })).map(undefined_loop));
+    caveats
+        .extend(undefined.filter(|_| matches!(result.verdict, Verdict::Unknown { .. })).map(undefined_loop));
     caveats
 }
 
@@ -37,7 +48,10 @@ pub(super) fn of_sets(system: &ClosedLoop<'_>, report: &Report, undefined: Optio
     caveats.extend(sample_times(system));
     let timed = |hazard: &&Hazard| (hazard.role.clause.from, hazard.role.clause.until) != (None, None);
     for hazard in firsts_of_sources(system).filter(timed).filter(|_| !report.forward) {
-        let message = format!("backward sets do not know the time, so `{}` counts at every step, whatever its `from` and `until`", key(hazard.role.source));
+        let message = format!(
+            "backward sets do not know the time, so `{}` counts at every step, whatever its `from` and `until`",
+            key(hazard.role.source)
+        );
         caveats.push(Caveat::new("window", message));
     }
     if system.problem.goal.is_some() && !report.forward {
@@ -51,26 +65,38 @@ pub(super) fn of_sets(system: &ClosedLoop<'_>, report: &Report, undefined: Optio
 /// The caveat of witnesses that only graze, if a report has some.
 pub(super) fn grazing(report: &Report) -> Option<Caveat> {
     let count = report.steps.iter().flat_map(|step| &step.witnesses).filter(|witness| witness.grazes).count();
-    let message = format!("{count} of the witnesses come within rounding of a boundary, so the gaps that they set rest on simulation");
+    let message = format!(
+        "{count} of the witnesses come within rounding of a boundary, so the gaps that they set rest on simulation"
+    );
     (count > 0).then(|| Caveat::new("grazing", message))
 }
 
 /// Those that every question has.
 fn of_loop(system: &ClosedLoop<'_>) -> Vec<Caveat> {
     let (problem, plant) = (system.problem, &system.problem.plant);
-    let mut caveats: Vec<_> = problem.controller.notes.iter().map(|note| Caveat::new("model", note)).collect();
-    if plant.continuous().is_some() && plant.disturbance.as_ref().is_some_and(|each| each.continuous.is_none()) {
+    let mut caveats: Vec<_> =
+        problem.controller.notes.iter().map(|note| Caveat::new("model", note)).collect();
+    if plant.continuous().is_some()
+        && plant.disturbance.as_ref().is_some_and(|each| each.continuous.is_none())
+    {
         let message = "the disturbance was not sampled with the plant: E w is added once to each next state. If it belongs to the \
                        derivative, give [disturbance] `continuous = true`; `continuous = false` says that this is meant";
         caveats.push(Caveat::new("disturbance", message));
     }
-    let is_target = |hazard: &&Hazard| matches!(hazard.role.source, Source::Target(_)) && system.question != Question::Forward;
+    let is_target = |hazard: &&Hazard| {
+        matches!(hazard.role.source, Source::Target(_)) && system.question != Question::Forward
+    };
     for hazard in system.hazards.iter().filter(is_target).filter(|hazard| is_empty(hazard)).take(10) {
-        let message = format!("`{}` is empty, so the result says nothing of it; check its half-spaces and conditions", key(hazard.role.source));
+        let message = format!(
+            "`{}` is empty, so the result says nothing of it; check its half-spaces and conditions",
+            key(hazard.role.source)
+        );
         caveats.push(Caveat::new("empty-target", message));
     }
     if let Some(controls) = system.constant_controls() {
-        let message = format!("the controller is the constant {controls:?}, whatever the state; check the model's weights and input limits, and the control limits");
+        let message = format!(
+            "the controller is the constant {controls:?}, whatever the state; check the model's weights and input limits, and the control limits"
+        );
         caveats.push(Caveat::new("constant-controller", message));
     }
     caveats
@@ -86,9 +112,15 @@ fn is_empty(hazard: &Hazard) -> bool {
 
 fn sample_times(system: &ClosedLoop<'_>) -> Option<Caveat> {
     let plant = &system.problem.plant;
-    let cure = if system.question == Question::Verdict { "; `between_samples = true` in [plant] covers every instant" } else { "" };
+    let cure = if system.question == Question::Verdict {
+        "; `between_samples = true` in [plant] covers every instant"
+    } else {
+        ""
+    };
     let period = plant.sample_time.map_or(String::new(), |seconds| format!(", every {seconds} s"));
-    let message = format!("this covers the sample times only{period}, and a run may pass through a target between two of them{cure}");
+    let message = format!(
+        "this covers the sample times only{period}, and a run may pass through a target between two of them{cure}"
+    );
     (plant.is_continuous() && !system.every_instant).then(|| Caveat::new("sample-times", message))
 }
 

@@ -19,7 +19,9 @@ pub(super) fn start(system: &ClosedLoop<'_>) -> Result<Uncertainty, ProblemError
         return fault("is missing; say where runs start, with `lower` and `upper` in an [initial] table");
     };
     match enclose(initial) {
-        Ok(bounds) if bounds.is_finite() => Ok(Uncertainty::within(Polytope { bounds, cuts: initial.cuts.clone() })),
+        Ok(bounds) if bounds.is_finite() => {
+            Ok(Uncertainty::within(Polytope { bounds, cuts: initial.cuts.clone() }))
+        }
         Ok(_) => fault("is unbounded; give it a finite `lower` and `upper`"),
         Err(_) => fault("is empty, so there is nothing to verify; check its `A` and `b`"),
     }
@@ -40,7 +42,11 @@ pub(super) fn run(job: Job<'_>, gap: f64) -> Result<Report, ProblemError> {
     let (stats, (sets, undefined)) = (Stats::of(flow.work), flow.into_sets());
     let mut report = Report { stats, forward: true, scene: Scene::of_loop(system), ..Report::default() };
     for set in sets {
-        let witnesses = set.witnesses.into_iter().map(|(state, run)| Witness { state, ..Witness::of(system, &run) }).collect();
+        let witnesses = set
+            .witnesses
+            .into_iter()
+            .map(|(state, run)| Witness { state, ..Witness::of(system, &run) })
+            .collect();
         let bounds = Aabb::hull(set.cells.iter().map(|cell| &cell.bounds));
         report.steps.push(Step { bounds, cells: set.cells, witnesses, gap: set.gap, ..Step::default() });
     }

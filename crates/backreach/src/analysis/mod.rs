@@ -174,16 +174,20 @@ impl Analysis {
         let (has_lps, has_splits, by) = match system.question {
             Question::Backward => (true, self.options.refines(), "the paper's algorithm"),
             Question::Forward => (false, true, "forward sets"),
-            Question::Verdict => (system.suits_lps() && !system.every_instant, true, "the verdict on this loop"),
+            Question::Verdict => {
+                (system.suits_lps() && !system.every_instant, true, "the verdict on this loop")
+            }
         };
         let default = Self::default();
-        let differs = |own: &dyn fmt::Debug, default: &dyn fmt::Debug| format!("{own:?}") != format!("{default:?}");
+        let differs =
+            |own: &dyn fmt::Debug, default: &dyn fmt::Debug| format!("{own:?}") != format!("{default:?}");
         let parts = [
             ("the relaxer", !has_lps && differs(&self.relaxer, &default.relaxer)),
             ("the LP backend", !has_lps && differs(&self.backend, &default.backend)),
             ("the splitter", !has_splits && differs(&self.splitter, &default.splitter)),
         ];
-        let unused: Vec<&str> = parts.into_iter().filter_map(|(name, unused)| unused.then_some(name)).collect();
+        let unused: Vec<&str> =
+            parts.into_iter().filter_map(|(name, unused)| unused.then_some(name)).collect();
         let message = format!("{} that was chosen plays no role in {by}", unused.join(" and "));
         (!unused.is_empty()).then(|| Caveat::new("unused-part", message))
     }
@@ -256,7 +260,8 @@ impl Analysis {
 
     fn target_cells(&self, system: &ClosedLoop<'_>) -> Result<(Vec<TargetCell>, Option<Stop>), ProblemError> {
         if system.hazards.is_empty() {
-            let message = "is missing; backward sets need a [[target]], or a [safe] set whose ways out are the targets";
+            let message =
+                "is missing; backward sets need a [[target]], or a [safe] set whose ways out are the targets";
             return Err(ProblemError::new("target", message));
         }
         let whole = backward::targets(system)?;

@@ -20,7 +20,8 @@ impl ClosedLoop<'_> {
 
     /// A box around the states that can follow those of a box. Sides may be infinite.
     pub(crate) fn image(&self, states: &[Interval]) -> Aabb {
-        let sensor_is_defined = self.policy.sensor.as_ref().is_none_or(|sensor| sensor.ranges(states).is_ok());
+        let sensor_is_defined =
+            self.policy.sensor.as_ref().is_none_or(|sensor| sensor.ranges(states).is_ok());
         if !sensor_is_defined || self.policy.models_picked(|axis| states[axis]).is_none() {
             return Aabb::everything(self.states);
         }
@@ -82,8 +83,11 @@ impl ClosedLoop<'_> {
     pub(crate) fn require_finite(&self, bounds: &Aabb, steps: usize) -> Result<(), ProblemError> {
         let Some(axis) = bounds.sides().iter().position(|side| !side.is_finite()) else { return Ok(()) };
         let name = self.problem.state_name(axis);
-        let limits =
-            if !self.is_linear() || self.control_ranges().iter().all(|limit| limit.is_finite()) { "" } else { ", or finite control limits" };
+        let limits = if !self.is_linear() || self.control_ranges().iter().all(|limit| limit.is_finite()) {
+            ""
+        } else {
+            ", or finite control limits"
+        };
         let doubtful = |target: &Polytope| !target.cuts.is_empty() && !target.bounds.is_finite();
         let hint = if self.problem.targets.iter().any(doubtful) {
             ", and check that no target is empty"

@@ -34,7 +34,9 @@ impl<'a> Depth<'a> {
         if let (Some(conditions), Some(Some(stepper))) = (&own.conditions, self.steppers.get_mut(hazard)) {
             self.values.resize(conditions.len(), 0.0);
             stepper.step(state, &mut self.values);
-            self.values.iter_mut().for_each(|value| *value = if value.is_nan() { f64::INFINITY } else { *value * own.sign() });
+            self.values
+                .iter_mut()
+                .for_each(|value| *value = if value.is_nan() { f64::INFINITY } else { *value * own.sign() });
         }
         self.values.iter().copied().fold(f64::NEG_INFINITY, f64::max)
     }
@@ -55,7 +57,12 @@ impl<'a> Depth<'a> {
                 gradient = normal.iter().map(|a| a / length(normal, units)).collect();
             }
             Side::Condition(index) => {
-                gradient = self.system.tangent_cuts(hazard, state).into_iter().nth(index).map_or(gradient, |cut| cut.normal);
+                gradient = self
+                    .system
+                    .tangent_cuts(hazard, state)
+                    .into_iter()
+                    .nth(index)
+                    .map_or(gradient, |cut| cut.normal);
             }
         }
         gradient
@@ -64,12 +71,24 @@ impl<'a> Depth<'a> {
     fn worst_side(&mut self, hazard: usize, state: &[f64], units: &[f64]) -> (f64, Side) {
         self.of_conditions(hazard, state);
         let set = &self.system.hazards[hazard].set;
-        let beyond = |face: Face| (face.sign() * state[face.axis] - face.reach(set.bounds.sides())) / units[face.axis];
+        let beyond =
+            |face: Face| (face.sign() * state[face.axis] - face.reach(set.bounds.sides())) / units[face.axis];
         let faces = Face::all(state.len()).map(|face| (beyond(face), Side::Face(face)));
-        let cuts = set.cuts.iter().enumerate().map(|(index, cut)| (-cut.slack(state) / length(&cut.normal, units), Side::Cut(index)));
-        let conditions = self.values.iter().enumerate().map(|(index, &value)| (value, Side::Condition(index)));
-        let known = |(margin, side): (f64, Side)| (if margin.is_nan() { f64::INFINITY } else { margin }, side);
-        faces.chain(cuts).chain(conditions).map(known).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, Side::Cut(0)))
+        let cuts = set
+            .cuts
+            .iter()
+            .enumerate()
+            .map(|(index, cut)| (-cut.slack(state) / length(&cut.normal, units), Side::Cut(index)));
+        let conditions =
+            self.values.iter().enumerate().map(|(index, &value)| (value, Side::Condition(index)));
+        let known =
+            |(margin, side): (f64, Side)| (if margin.is_nan() { f64::INFINITY } else { margin }, side);
+        faces
+            .chain(cuts)
+            .chain(conditions)
+            .map(known)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .unwrap_or((0.0, Side::Cut(0)))
     }
 }
 
@@ -89,7 +108,8 @@ impl ClosedLoop<'_> {
     pub(super) fn tangent_cuts(&self, hazard: usize, state: &[f64]) -> Vec<Halfspace> {
         let hazard = &self.hazards[hazard];
         let Some(conditions) = &hazard.conditions else { return Vec::new() };
-        let (mut values, mut jacobian) = (vec![0.0; conditions.len()], vec![0.0; conditions.len() * state.len()]);
+        let (mut values, mut jacobian) =
+            (vec![0.0; conditions.len()], vec![0.0; conditions.len() * state.len()]);
         let mut stepper = conditions.stepper();
         stepper.step(state, &mut values);
         stepper.jacobian(state, &mut jacobian);
@@ -104,7 +124,10 @@ impl ClosedLoop<'_> {
     /// Half-spaces that hold every state of a box which meets a hazard's conditions.
     pub(crate) fn outer_cuts(&self, hazard: usize, sides: &[Interval]) -> Vec<Halfspace> {
         let failing = self.sufficient_cuts(hazard, -1.0, sides).unwrap_or_default();
-        let complement = |cut: Halfspace| Halfspace { normal: cut.normal.iter().map(|a| -a).collect(), offset: -cut.offset };
+        let complement = |cut: Halfspace| Halfspace {
+            normal: cut.normal.iter().map(|a| -a).collect(),
+            offset: -cut.offset,
+        };
         failing.into_iter().flatten().map(complement).collect()
     }
 
@@ -114,16 +137,25 @@ impl ClosedLoop<'_> {
     }
 
     /// For each condition, a half-space in which `sign` times its value is below zero.
-    fn sufficient_cuts(&self, hazard: usize, sign: f64, sides: &[Interval]) -> Option<Vec<Option<Halfspace>>> {
+    fn sufficient_cuts(
+        &self,
+        hazard: usize,
+        sign: f64,
+        sides: &[Interval],
+    ) -> Option<Vec<Option<Halfspace>>> {
         let hazard = &self.hazards[hazard];
         let Some(conditions) = &hazard.conditions else { return Some(Vec::new()) };
         let (mut forms, mut values) = (Forms::default(), Vec::new());
-        let state: Vec<Form> = sides.iter().map(|&side| side.is_finite().then(|| forms.variable(side))).collect::<Option<_>>()?;
+        let state: Vec<Form> = sides
+            .iter()
+            .map(|&side| side.is_finite().then(|| forms.variable(side)))
+            .collect::<Option<_>>()?;
         conditions.stepper().enclose(&mut forms, &state, &mut values).ok()?;
         let cut = |value: Form| {
             let signed = forms.sum(0.0, [(value, sign * hazard.sign())].into_iter());
             let (normal, offset) = forms.get(signed).leading(sides.len()).sufficient(-TINY, sides);
-            (offset.is_finite() && normal.iter().all(|a| a.is_finite())).then_some(Halfspace { normal, offset })
+            (offset.is_finite() && normal.iter().all(|a| a.is_finite()))
+                .then_some(Halfspace { normal, offset })
         };
         Some(values.into_iter().map(cut).collect())
     }

@@ -16,7 +16,13 @@ impl<'a> Adjoint<'a> {
 
     /// The scenario from `start` that is best to first order, and what it gains to that order. The objective is
     /// `direction · x` at `time`, which is counted in steps and may have a fraction.
-    pub(crate) fn steepest(&mut self, run: &Scenario, start: &Uncertainty, direction: &[f64], time: f64) -> (Scenario, f64) {
+    pub(crate) fn steepest(
+        &mut self,
+        run: &Scenario,
+        start: &Uncertainty,
+        direction: &[f64],
+        time: f64,
+    ) -> (Scenario, f64) {
         let (system, n, steps) = (self.system, self.system.states, time.ceil() as usize);
         let width = n + system.uncertainties();
         self.simulator.state.copy_from_slice(&run.first);
@@ -37,9 +43,14 @@ impl<'a> Adjoint<'a> {
             let values = &mut best.uncertainties[step * (width - n)..][..width - n];
             let (noise, disturbance) = values.split_at_mut(system.noise.dimension());
             let (by_noise, by_disturbance) = slopes[n..].split_at(noise.len());
-            gain += system.noise.go_furthest(by_noise, noise) + system.disturbance.go_furthest(by_disturbance, disturbance);
+            gain += system.noise.go_furthest(by_noise, noise)
+                + system.disturbance.go_furthest(by_disturbance, disturbance);
             let own = if step + 1 == steps { earlier } else { 0.0 };
-            adjoint.iter_mut().zip(&slopes).zip(direction).for_each(|((weight, slope), a)| *weight = slope + own * a);
+            adjoint
+                .iter_mut()
+                .zip(&slopes)
+                .zip(direction)
+                .for_each(|((weight, slope), a)| *weight = slope + own * a);
         }
         gain += start.go_furthest(&adjoint, &mut best.first);
         (best, gain)

@@ -76,7 +76,8 @@ impl<'a> ClosedLoop<'a> {
         problem.validate_shapes()?;
         let (plant, controller, states) = (&problem.plant, &problem.controller, problem.states());
         let noise = controller.observation.as_ref().and_then(|observation| observation.noise.as_ref());
-        let (dynamics, policy, mut hazards) = (problem.dynamics()?, Policy::new(problem)?, problem.hazards()?);
+        let (dynamics, policy, mut hazards) =
+            (problem.dynamics()?, Policy::new(problem)?, problem.hazards()?);
         hazards.retain(|hazard| question == Question::Verdict || hazard.role.source != Source::Goal);
         let mut system = Self {
             problem,
@@ -105,7 +106,8 @@ impl<'a> ClosedLoop<'a> {
 
     /// That region, with a tight box. A verdict need not follow a run that has left the safe set.
     fn working_region(&self) -> Polytope {
-        let mut region = self.stated_region().cloned().unwrap_or_else(|| Aabb::everything(self.states).into());
+        let mut region =
+            self.stated_region().cloned().unwrap_or_else(|| Aabb::everything(self.states).into());
         if let Some(safe) = self.problem.safe.as_ref().filter(|_| self.question == Question::Verdict)
             && (safe.clause.from, safe.clause.until) == (None, None)
         {
@@ -157,19 +159,35 @@ impl<'a> ClosedLoop<'a> {
     pub(crate) fn constant_controls(&self) -> Option<Vec<f64>> {
         let (mut simulator, mut random) = (Simulator::new(self), random(0));
         let (nominal, mut first) = (Scenario::nominal(self, &[], 1), None);
-        let known = self.problem.initial.iter().chain(self.hazards.iter().take(4).map(|hazard| &hazard.set)).chain([&self.region]);
-        let middle = |side: &Interval| if side.is_finite() { side.middle() } else { 0.0_f64.max(side.lower).min(side.upper) };
+        let known = self
+            .problem
+            .initial
+            .iter()
+            .chain(self.hazards.iter().take(4).map(|hazard| &hazard.set))
+            .chain([&self.region]);
+        let middle = |side: &Interval| {
+            if side.is_finite() { side.middle() } else { 0.0_f64.max(side.lower).min(side.upper) }
+        };
         for (set, size) in known.flat_map(|set| [1.0, 1e-2, 1e2, 1e4].map(|size| (set, size))) {
             let around = |(own, region): (&Interval, &Interval)| {
-                let near = Interval::around(middle(own), size * if own.is_finite() { own.width().max(1e-3) } else { 1.0 });
+                let near = Interval::around(
+                    middle(own),
+                    size * if own.is_finite() { own.width().max(1e-3) } else { 1.0 },
+                );
                 Some(near.intersect(*region)).filter(|side| !side.is_empty()).unwrap_or(near)
             };
-            let sides: Vec<Interval> = set.bounds.sides().iter().zip(self.region.bounds.sides()).map(around).collect();
+            let sides: Vec<Interval> =
+                set.bounds.sides().iter().zip(self.region.bounds.sides()).map(around).collect();
             for _ in 0..8 {
                 sample_box(&sides, &mut random, &mut simulator.state);
                 simulator.decide(nominal.at(0));
                 let near = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-12 * a.abs().max(1e-3);
-                first.get_or_insert_with(|| simulator.control().to_vec()).iter().zip(simulator.control()).all(near).then_some(())?;
+                first
+                    .get_or_insert_with(|| simulator.control().to_vec())
+                    .iter()
+                    .zip(simulator.control())
+                    .all(near)
+                    .then_some(())?;
             }
         }
         first
@@ -178,7 +196,8 @@ impl<'a> ClosedLoop<'a> {
     /// About how far a unit of control can move a state in one step.
     pub(crate) fn leverage(&self) -> f64 {
         let middle = |side: &Interval| if side.is_finite() { side.middle() } else { 0.0 };
-        let arguments: Vec<f64> = self.region.bounds.sides().iter().chain(&self.plant_inputs).map(middle).collect();
+        let arguments: Vec<f64> =
+            self.region.bounds.sides().iter().chain(&self.plant_inputs).map(middle).collect();
         let mut jacobian = vec![0.0; self.states * arguments.len()];
         self.plant.stepper().jacobian(&arguments, &mut jacobian);
         let slopes = jacobian.chunks(arguments.len()).flat_map(|row| &row[self.states..][..self.controls()]);

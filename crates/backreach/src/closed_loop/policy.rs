@@ -53,10 +53,13 @@ impl<'a> Policy<'a> {
             let contrasts = controller.actions.is_some().then(|| plain.then(&contrasts(plain.outputs())?));
             Ok(Model { plain, contrasts: contrasts.transpose()? })
         };
-        let models: Result<Vec<_>, backreach_network::NetworkError> = controller.networks().map(model).collect();
-        let models = models.map_err(|error| ProblemError::new("controller", format!("does not fit the loop: {error}")))?;
+        let models: Result<Vec<_>, backreach_network::NetworkError> =
+            controller.networks().map(model).collect();
+        let models = models
+            .map_err(|error| ProblemError::new("controller", format!("does not fit the loop: {error}")))?;
         let rows = controller.actions.iter().flat_map(|rows| rows.row_iter());
-        let actions: Vec<Vec<f64>> = rows.map(|row| row.iter().zip(limits).map(|(&u, &limit)| clip(u, limit)).collect()).collect();
+        let actions: Vec<Vec<f64>> =
+            rows.map(|row| row.iter().zip(limits).map(|(&u, &limit)| clip(u, limit)).collect()).collect();
         let outputs = models[0].network().outputs();
         Ok(Self {
             sensor: problem.sensor()?,
@@ -122,7 +125,9 @@ impl<'a> Policy<'a> {
     /// For each rival of an action: their contrast, and the sign that makes it at most zero where the action may win.
     pub(super) fn rivals(&self, action: usize) -> impl Iterator<Item = (usize, f64)> + use<> {
         let index = |earlier: usize, later: usize| later * (later - 1) / 2 + earlier;
-        let rival = move |other| if other < action { (index(other, action), 1.0) } else { (index(action, other), -1.0) };
+        let rival = move |other| {
+            if other < action { (index(other, action), 1.0) } else { (index(action, other), -1.0) }
+        };
         (0..self.actions.len()).filter(move |&other| other != action).map(rival)
     }
 
@@ -144,23 +149,36 @@ impl<'a> Policy<'a> {
             return controls.map(|control| self.control_over(0..self.actions.len(), control)).collect();
         }
         let unknown = |_| vec![Interval::ALL; self.inputs() - noise.len()];
-        let mut input = self.sensor.as_ref().map_or(states.to_vec(), |sensor| sensor.ranges(states).unwrap_or_else(unknown));
+        let mut input = self
+            .sensor
+            .as_ref()
+            .map_or(states.to_vec(), |sensor| sensor.ranges(states).unwrap_or_else(unknown));
         input.extend(noise);
         let ranges: Vec<_> = self.models.iter().map(|model| output_ranges(&model.plain, &input)).collect();
-        let hull = |control: usize| ranges.iter().map(|each| saturated(each[control], self.limits[control])).reduce(Interval::hull);
+        let hull = |control: usize| {
+            ranges.iter().map(|each| saturated(each[control], self.limits[control])).reduce(Interval::hull)
+        };
         controls.filter_map(hull).collect()
     }
 
     /// Writes the controls that these outputs give. Returns the action, and whether it is clear of a tie.
     pub(super) fn decide(&self, outputs: &[f64], controls: &mut [f64]) -> (usize, bool) {
         if self.actions.is_empty() {
-            controls.iter_mut().zip(outputs).zip(self.limits).for_each(|((u, &output), &limit)| *u = clip(output, limit));
+            controls
+                .iter_mut()
+                .zip(outputs)
+                .zip(self.limits)
+                .for_each(|((u, &output), &limit)| *u = clip(output, limit));
             return (0, true);
         }
-        let best = (0..outputs.len()).fold(0, |best, action| if outputs[action] > outputs[best] { action } else { best });
+        let best = (0..outputs.len())
+            .fold(0, |best, action| if outputs[action] > outputs[best] { action } else { best });
         controls.copy_from_slice(&self.actions[best]);
         let lead = CLEAR_LEAD * outputs.iter().fold(0.0, |size: f64, score| size.max(score.abs()));
-        (best, outputs.iter().enumerate().all(|(action, score)| action == best || outputs[best] - score > lead))
+        (
+            best,
+            outputs.iter().enumerate().all(|(action, score)| action == best || outputs[best] - score > lead),
+        )
     }
 }
 
@@ -184,7 +202,11 @@ fn wired<'a>(controller: &Controller, network: &'a Network) -> Built<Cow<'a, Net
     let mut wired = Cow::Borrowed(network);
     if let Some(observation) = &controller.observation {
         let inputs = network.inputs();
-        let matrix = if observation.expressions.is_empty() { observation.matrix.clone() } else { DMatrix::identity(inputs, inputs) };
+        let matrix = if observation.expressions.is_empty() {
+            observation.matrix.clone()
+        } else {
+            DMatrix::identity(inputs, inputs)
+        };
         let (seen, noises) = (matrix.ncols(), if observation.noise.is_some() { inputs } else { 0 });
         let mut matrix = matrix.resize_horizontally(seen + noises, 0.0);
         matrix.columns_mut(seen, noises).fill_diagonal(1.0);
@@ -194,7 +216,8 @@ fn wired<'a>(controller: &Controller, network: &'a Network) -> Built<Cow<'a, Net
         let or_all = |given: &Option<DVector<f64>>, default: f64| {
             given.clone().unwrap_or_else(|| DVector::from_element(network.outputs(), default))
         };
-        let actuator = affine(DMatrix::from_diagonal(&or_all(&controller.scale, 1.0)), or_all(&controller.offset, 0.0))?;
+        let actuator =
+            affine(DMatrix::from_diagonal(&or_all(&controller.scale, 1.0)), or_all(&controller.offset, 0.0))?;
         wired = Cow::Owned(wired.then(&actuator)?);
     }
     Ok(wired)

@@ -51,12 +51,14 @@ impl<'a> Replayer<'a> {
 
     /// Whether the run ends in the hazard, clear of ties. It notes in the scenario whether it only grazes.
     pub(crate) fn confirms(&mut self, scenario: &mut Scenario, ends: Ends<'_>) -> bool {
-        let evidence = self.simulate(scenario, ends.start).filter(|_| self.has_arrived(ends)).and_then(|inputs| {
-            let (mut run, path) = self.enclose(scenario, scenario.steps, |_| true)?;
-            let end = self.evidence(&mut run.view(), ends.target, Some(ends.hazard))?;
-            // A run that grazes the edge of a safe set may well stay within it.
-            (end == Evidence::Proven || !self.system.hazards[ends.hazard].role.is_way_out()).then_some(inputs.min(path).min(end))
-        });
+        let evidence =
+            self.simulate(scenario, ends.start).filter(|_| self.has_arrived(ends)).and_then(|inputs| {
+                let (mut run, path) = self.enclose(scenario, scenario.steps, |_| true)?;
+                let end = self.evidence(&mut run.view(), ends.target, Some(ends.hazard))?;
+                // A run that grazes the edge of a safe set may well stay within it.
+                (end == Evidence::Proven || !self.system.hazards[ends.hazard].role.is_way_out())
+                    .then_some(inputs.min(path).min(end))
+            });
         scenario.grazes = evidence == Some(Evidence::Grazes);
         evidence.is_some()
     }
@@ -68,7 +70,8 @@ impl<'a> Replayer<'a> {
             let (mut run, mut inside) = (self.control(run, scenario, scenario.steps - 1)?, false);
             let disturbance = &self.sides[self.system.noise.dimension()..];
             let mut stretch = |mut view: View<'_>, during: Interval| {
-                let place = (!inside && during.contains(share)).then(|| self.gauge.place(&mut view, ends.target, Some(ends.hazard)));
+                let place = (!inside && during.contains(share))
+                    .then(|| self.gauge.place(&mut view, ends.target, Some(ends.hazard)));
                 inside |= place == Some(Ok(Place::Inside));
                 place == Some(Ok(Place::Across)) && during.width() > BRIEFEST
             };
@@ -80,7 +83,12 @@ impl<'a> Replayer<'a> {
     }
 
     /// Shows `visit` an enclosure of the state at each step from 1, for as long as the run counts and `visit` returns true.
-    pub(crate) fn follow(&mut self, scenario: &Scenario, start: &Polytope, visit: impl FnMut(&Zonotope) -> bool) {
+    pub(crate) fn follow(
+        &mut self,
+        scenario: &Scenario,
+        start: &Polytope,
+        visit: impl FnMut(&Zonotope) -> bool,
+    ) {
         let mut steps = 0;
         self.simulate_while_valid(scenario, Some(start), &mut steps);
         self.enclose(&scenario.shortened(steps), steps, visit);
@@ -92,7 +100,12 @@ impl<'a> Replayer<'a> {
     }
 
     /// The same, counting the steps that are valid.
-    fn simulate_while_valid(&mut self, scenario: &Scenario, start: Option<&Polytope>, steps: &mut usize) -> Option<Evidence> {
+    fn simulate_while_valid(
+        &mut self,
+        scenario: &Scenario,
+        start: Option<&Polytope>,
+        steps: &mut usize,
+    ) -> Option<Evidence> {
         let system = self.system;
         let member = |set: &Polytope, point: &[f64]| {
             let evidence = if set.surely_contains(point) { Evidence::Proven } else { Evidence::Grazes };
@@ -102,7 +115,9 @@ impl<'a> Replayer<'a> {
         self.simulator.state.copy_from_slice(&scenario.first);
         for step in 0..scenario.steps {
             let (noise, disturbance) = scenario.at(step).split_at(system.noise.dimension());
-            evidence = evidence.min(member(&system.noise.set, noise)?).min(member(&system.disturbance.set, disturbance)?);
+            evidence = evidence
+                .min(member(&system.noise.set, noise)?)
+                .min(member(&system.disturbance.set, disturbance)?);
             self.is_near(&system.region).then(|| self.simulator.step(scenario.at(step)))?;
             self.simulator.was_clear_of_ties().then(|| *steps += 1)?;
         }
@@ -116,12 +131,19 @@ impl<'a> Replayer<'a> {
     /// Whether the simulated state is in `set`, or next to a side that is too narrow to be hit.
     fn is_near(&self, set: &Polytope) -> bool {
         let (state, scale) = (&self.simulator.state, self.system.scale);
-        let holds = |(&side, &x): (&Interval, &f64)| side.contains(x) || (scale.is_flat(side) && side.widen(scale.flat_width(side)).contains(x));
+        let holds = |(&side, &x): (&Interval, &f64)| {
+            side.contains(x) || (scale.is_flat(side) && side.widen(scale.flat_width(side)).contains(x))
+        };
         set.bounds.sides().iter().zip(state).all(holds) && set.cuts.iter().all(|cut| cut.slack(state) >= 0.0)
     }
 
     /// Encloses the first steps of a run, and says how sure it is that they stay in the region.
-    fn enclose(&mut self, scenario: &Scenario, steps: usize, mut visit: impl FnMut(&Zonotope) -> bool) -> Option<(Zonotope, Evidence)> {
+    fn enclose(
+        &mut self,
+        scenario: &Scenario,
+        steps: usize,
+        mut visit: impl FnMut(&Zonotope) -> bool,
+    ) -> Option<(Zonotope, Evidence)> {
         let (mut run, mut evidence) = (Zonotope::point(&scenario.first), Evidence::Proven);
         for step in 0..scenario.steps {
             evidence = evidence.min(self.evidence(&mut run.view(), &self.system.region, None)?);
@@ -154,7 +176,8 @@ impl<'a> Replayer<'a> {
 
     /// The work since the last call. It counts as effort alone.
     pub(crate) fn take_work(&mut self) -> Work {
-        let effort = self.simulator.take_effort() + self.advancer.take_work().effort + self.gauge.take_work().effort;
+        let effort =
+            self.simulator.take_effort() + self.advancer.take_work().effort + self.gauge.take_work().effort;
         Work { effort, ..Work::default() }
     }
 }

@@ -57,6 +57,11 @@ impl Scenario {
     /// The first `steps` steps.
     pub(crate) fn shortened(&self, steps: usize) -> Self {
         let width = self.uncertainties.len() / self.steps.max(1);
-        Self { first: self.first.clone(), uncertainties: self.uncertainties[..steps * width].to_vec(), steps, grazes: false }
+        Self {
+            first: self.first.clone(),
+            uncertainties: self.uncertainties[..steps * width].to_vec(),
+            steps,
+            grazes: false,
+        }
     }
 }

@@ -105,7 +105,11 @@ impl<'a> Simulator<'a> {
     /// Advances the state under this noise, followed by this disturbance. Where no step is defined it becomes NaN.
     pub(crate) fn step(&mut self, uncertainties: &[f64]) {
         self.effort += self.step_effort;
-        if self.decide(uncertainties) { self.wiring.advance(&mut self.state) } else { self.state.fill(f64::NAN) }
+        if self.decide(uncertainties) {
+            self.wiring.advance(&mut self.state)
+        } else {
+            self.state.fill(f64::NAN)
+        }
     }
 
     /// Finds the control at the current state, and returns whether there is one.
@@ -184,11 +188,18 @@ impl<'a> Simulator<'a> {
             by_input.fill(0.0);
             for (i, (&control, limit)) in self.wiring.control().iter().zip(policy.limits).enumerate() {
                 if let Some(network) = network.filter(|_| limit.lower < control && control < limit.upper) {
-                    by_input.iter_mut().zip(network.row(i)).for_each(|(sum, slope)| *sum += plant[n + i] * slope);
+                    by_input
+                        .iter_mut()
+                        .zip(network.row(i))
+                        .for_each(|(sum, slope)| *sum += plant[n + i] * slope);
                 }
             }
             let by_state = |axis: usize| match policy.sensor {
-                Some(_) => by_input[..seen].iter().zip(self.sensor_slopes.chunks(n)).map(|(a, row)| a * row[axis]).sum(),
+                Some(_) => by_input[..seen]
+                    .iter()
+                    .zip(self.sensor_slopes.chunks(n))
+                    .map(|(a, row)| a * row[axis])
+                    .sum(),
                 None => by_input[axis],
             };
             rows.extend((0..n).map(|axis| plant[axis] + by_state(axis)));

@@ -61,7 +61,15 @@ impl Uncertainty {
 
     /// Moves a member to about the furthest along `direction`, and returns how much further that is.
     pub(crate) fn go_furthest(&self, direction: &[f64], point: &mut [f64]) -> f64 {
-        let end = |((side, &a), &x): ((&Interval, &f64), &f64)| if a > 0.0 { side.upper } else if a < 0.0 { side.lower } else { x };
+        let end = |((side, &a), &x): ((&Interval, &f64), &f64)| {
+            if a > 0.0 {
+                side.upper
+            } else if a < 0.0 {
+                side.lower
+            } else {
+                x
+            }
+        };
         let mut furthest: Vec<f64> = self.sides().iter().zip(direction).zip(&*point).map(end).collect();
         if !self.set.contains(&furthest) {
             self.write_vertex(direction, &mut furthest);
@@ -75,7 +83,8 @@ impl Uncertainty {
     fn write_vertex(&self, direction: &[f64], point: &mut [f64]) {
         let (sides, mut lp) = (self.sides(), Checker::new(&Simplex));
         let middle: Vec<f64> = sides.iter().map(|side| side.middle()).collect();
-        let scaled = |row: &[f64]| row.iter().zip(sides).map(|(a, side)| 0.5 * a * side.width()).collect::<Vec<_>>();
+        let scaled =
+            |row: &[f64]| row.iter().zip(sides).map(|(a, side)| 0.5 * a * side.width()).collect::<Vec<_>>();
         let program = lp.start(sides.len());
         for cut in &self.set.cuts {
             program.push(&scaled(&cut.normal), Interval::new(f64::NEG_INFINITY, cut.slack(&middle)));

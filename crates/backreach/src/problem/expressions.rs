@@ -43,7 +43,8 @@ impl Problem {
 
     /// What the plant's equations may name. A disturbance with no names gets some that no user would choose.
     pub(super) fn names_of_arguments(&self) -> Names {
-        let control = |index: usize| self.control_names.get(index).cloned().unwrap_or(format!("u{}", index + 1));
+        let control =
+            |index: usize| self.control_names.get(index).cloned().unwrap_or(format!("u{}", index + 1));
         let disturbances = self.plant.disturbance.iter().flat_map(|each| {
             (0..each.set.dimension()).map(|index| each.names.get(index).cloned().unwrap_or(unnamed(index)))
         });
@@ -61,7 +62,9 @@ impl Problem {
         let disturbed = |(row, text): (usize, &String)| {
             let factors = disturbance.matrix.row(row);
             let terms = factors.iter().enumerate().filter(|(_, factor)| **factor != 0.0);
-            terms.fold(format!("({text})"), |sum, (index, factor)| format!("{sum} + ({factor:e})*{}", unnamed(index)))
+            terms.fold(format!("({text})"), |sum, (index, factor)| {
+                format!("{sum} + ({factor:e})*{}", unnamed(index))
+            })
         };
         let texts: Vec<String> = texts.iter().enumerate().map(disturbed).collect();
         Formulas::parse(&texts, &names).map_err(|error| ProblemError { span: None, ..located(key, error) })
@@ -76,7 +79,10 @@ pub(crate) fn conditions(key: &str, texts: &[String], states: &Names) -> Result<
 
 /// The names of variables with these labels, which may have units.
 pub(crate) fn names_of(labels: impl Iterator<Item = String>, parameters: &[(String, f64)]) -> Names {
-    Names { variables: labels.map(|label| bare_name(&label).to_owned()).collect(), parameters: parameters.to_vec() }
+    Names {
+        variables: labels.map(|label| bare_name(&label).to_owned()).collect(),
+        parameters: parameters.to_vec(),
+    }
 }
 
 fn unnamed(index: usize) -> String {
@@ -96,5 +102,8 @@ fn checked(names: Names, states: usize, controls: usize) -> Result<Names, Proble
 }
 
 fn located(key: &str, error: ExpressionError) -> ProblemError {
-    ProblemError { span: Some(error.span), ..ProblemError::new(format!("{key}[{}]", error.index), error.message) }
+    ProblemError {
+        span: Some(error.span),
+        ..ProblemError::new(format!("{key}[{}]", error.index), error.message)
+    }
 }

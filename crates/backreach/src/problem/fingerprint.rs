@@ -102,7 +102,9 @@ impl Hasher {
             self.each(&selection.others, Self::network);
         }
         let mut has_expressions = plant.equations().is_some() || !sensor.is_empty();
-        for (index, clause) in problem.target_clauses.iter().enumerate().filter(|(_, each)| **each != Clause::default()) {
+        for (index, clause) in
+            problem.target_clauses.iter().enumerate().filter(|(_, each)| **each != Clause::default())
+        {
             self.clause(&format!("target {index}"), clause);
             has_expressions |= !clause.conditions.is_empty();
         }

@@ -20,7 +20,8 @@ pub(crate) struct Hazard {
 impl Hazard {
     pub(crate) fn new(mut set: Polytope, role: Role, names: &Names) -> Result<Self, ProblemError> {
         let texts = &role.clause.conditions;
-        let conditions = (!texts.is_empty()).then(|| conditions(&key(role.source), texts, names)).transpose()?;
+        let conditions =
+            (!texts.is_empty()).then(|| conditions(&key(role.source), texts, names)).transpose()?;
         if let Some(formulas) = conditions.as_ref().filter(|_| !role.is_way_out()) {
             let mut bounds = set.bounds.clone();
             let met = vec![Interval::new(f64::NEG_INFINITY, 0.0); formulas.len()];

@@ -190,7 +190,10 @@ impl Plant {
     /// computed to six digits.
     pub fn discretize(mut self, sample_time: f64) -> Result<Self, ProblemError> {
         if !self.is_linear() {
-            return Err(ProblemError::new("plant.continuous", "applies to `A` and `B`; give an ODE as `derivative`"));
+            return Err(ProblemError::new(
+                "plant.continuous",
+                "applies to `A` and `B`; give an ODE as `derivative`",
+            ));
         }
         validate::plant(&self)?;
         let fault = |message: String| ProblemError::new("plant.sample_time", message);
@@ -266,7 +269,9 @@ impl Plant {
         }
         let linear = Linear::new(dimensions, matrix);
         match self.sampling().filter(|_| self.covers_every_instant()) {
-            Some(sampling) => linear.with_instants(&self.derivative(&sampling.given, dimensions), sampling.period),
+            Some(sampling) => {
+                linear.with_instants(&self.derivative(&sampling.given, dimensions), sampling.period)
+            }
             None => linear,
         }
     }

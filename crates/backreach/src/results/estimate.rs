@@ -41,7 +41,10 @@ pub(crate) fn fill_in(
     if Fingerprint::of_problem(system.problem) != report.scene.problem {
         return Err(ProblemError::new("problem", "is not the one that this result is for"));
     } else if report.forward {
-        return Err(ProblemError::new("samples", "are for backward sets, and these are forward sets; go by their witnesses"));
+        return Err(ProblemError::new(
+            "samples",
+            "are for backward sets, and these are forward sets; go by their witnesses",
+        ));
     } else if !(1..=limits::SAMPLES).contains(&samples) {
         let message = format!("is {samples}; give at least 1 and at most {}", limits::SAMPLES);
         return Err(ProblemError::new("samples", message));
@@ -65,7 +68,10 @@ fn estimate(system: &ClosedLoop<'_>, step: &Step, steps: usize, samples: usize, 
     for _ in (0..samples).take_while(|sample| sample % ROUND > 0 || watch.stop().is_none()) {
         let in_cell = sampler.draw(&mut random, &mut point).is_some();
         simulator.state.copy_from_slice(&point);
-        if in_cell && simulator.stays(steps, &mut random) && (0..system.hazards.len()).any(|hazard| simulator.is_in(hazard)) {
+        if in_cell
+            && simulator.stays(steps, &mut random)
+            && (0..system.hazards.len()).any(|hazard| simulator.is_in(hazard))
+        {
             estimate.hits += 1;
             extent.get_or_insert_with(|| Aabb::point(&point)).include_point(&point);
             estimate.states.extend((estimate.hits <= SHOWN).then(|| point.clone()));

@@ -15,8 +15,13 @@ impl Step {
     pub(crate) fn measure_gaps(&mut self, scale: Scale) {
         self.gap = gap(scale, self.bounds.as_ref(), &self.witnesses);
         let mut own = vec![Vec::new(); self.targets.len()];
-        self.witnesses.iter().for_each(|witness| own.get_mut(witness.target).into_iter().for_each(|list| list.push(witness)));
-        self.targets.iter_mut().zip(own).for_each(|(set, witnesses)| set.gap = gap(scale, set.bounds.as_ref(), witnesses));
+        self.witnesses
+            .iter()
+            .for_each(|witness| own.get_mut(witness.target).into_iter().for_each(|list| list.push(witness)));
+        self.targets
+            .iter_mut()
+            .zip(own)
+            .for_each(|(set, witnesses)| set.gap = gap(scale, set.bounds.as_ref(), witnesses));
     }
 }
 

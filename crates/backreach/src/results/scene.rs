@@ -41,12 +41,18 @@ pub struct Scene {
 impl Scene {
     /// The scene of a problem.
     pub fn of(problem: &Problem) -> Self {
-        Self::with_hazards(problem, &problem.validate_shapes().and_then(|()| problem.hazards()).unwrap_or_default())
+        Self::with_hazards(
+            problem,
+            &problem.validate_shapes().and_then(|()| problem.hazards()).unwrap_or_default(),
+        )
     }
 
     /// The scene of the question that a loop was prepared for.
     pub(crate) fn of_loop(system: &ClosedLoop<'_>) -> Self {
-        Self { region: system.stated_region().cloned(), ..Self::with_hazards(system.problem, &system.hazards) }
+        Self {
+            region: system.stated_region().cloned(),
+            ..Self::with_hazards(system.problem, &system.hazards)
+        }
     }
 
     fn with_hazards(problem: &Problem, hazards: &[Hazard]) -> Self {

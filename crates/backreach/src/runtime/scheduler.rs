@@ -69,7 +69,9 @@ impl<T: Copy + PartialEq> Scheduler<T> {
 
     /// Whether the task that was added last is finished or has had this much effort, so that another may join.
     pub(crate) fn has_room(&self, head_start: u64) -> bool {
-        self.accounts.last().is_none_or(|last| last.finished || (last.clock - last.joined) * last.share > head_start as f64)
+        self.accounts
+            .last()
+            .is_none_or(|last| last.finished || (last.clock - last.joined) * last.share > head_start as f64)
     }
 
     /// Whether all tasks but this one are finished.

@@ -39,17 +39,25 @@ pub(super) enum Extent {
 }
 
 /// Refines the sets to the goal. `start` may hold a result of the paper's algorithm.
-pub(super) fn run(job: Job<'_>, cells: &[TargetCell], extent: Extent, goal: Goal, start: Option<Report>) -> Result<Report, ProblemError> {
+pub(super) fn run(
+    job: Job<'_>,
+    cells: &[TargetCell],
+    extent: Extent,
+    goal: Goal,
+    start: Option<Report>,
+) -> Result<Report, ProblemError> {
     let system = job.system;
     let (Goal::Box(gap) | Goal::Union(gap)) = goal else { unreachable!("backward sets have a gap") };
     let Report { steps: earlier, mut stats, .. } = start.unwrap_or_default();
-    let priors: Vec<Aabb> = earlier.into_iter().map(|step| step.bounds.unwrap_or_else(|| nowhere(system.states))).collect();
+    let priors: Vec<Aabb> =
+        earlier.into_iter().map(|step| step.bounds.unwrap_or_else(|| nowhere(system.states))).collect();
     let mut board = Board::new(system, cells, priors.clone());
     board.derive(1)?;
     // A union starts from closed boxes, so that at no time is it looser than they would be.
     let for_boxes = if goal == Goal::Box(gap) { job } else { Job { representation: &Boxes, ..job } };
     let mut flow = Backward::new(job, gap);
-    let (mut limit, mut covers) = refine(for_boxes, cells, Goal::Box(gap), (extent == Extent::Whole).then_some(&mut flow), &mut board)?;
+    let (mut limit, mut covers) =
+        refine(for_boxes, cells, Goal::Box(gap), (extent == Extent::Whole).then_some(&mut flow), &mut board)?;
     let undefined = flow.undefined();
     covers = read::smaller(covers, flow.into_covers(), &board);
     if goal == Goal::Union(gap) && limit.is_none() {
@@ -58,7 +66,8 @@ pub(super) fn run(job: Job<'_>, cells: &[TargetCell], extent: Extent, goal: Goal
         covers = read::fitted(covers, fitted, &board);
     }
     stats += Stats::of(board.work);
-    let mut report = Report { steps: read::steps(system, &board, covers, goal, &priors), stats, ..Report::default() };
+    let mut report =
+        Report { steps: read::steps(system, &board, covers, goal, &priors), stats, ..Report::default() };
     report.caveats = caveats::of_sets(system, &report, undefined.as_deref());
     conclude(system, &mut report, gap, limit);
     Ok(report)
@@ -66,21 +75,37 @@ pub(super) fn run(job: Job<'_>, cells: &[TargetCell], extent: Extent, goal: Goal
 
 /// Shares the time between the tubes and the flow until both are finished. Returns the limit that ended them, if one
 /// did, and the tubes' cells.
-fn refine(job: Job<'_>, cells: &[TargetCell], goal: Goal, mut flow: Option<&mut Backward<'_>>, board: &mut Board<'_>) -> Result<(Option<Stop>, Vec<Cover>), ProblemError> {
-    let (system, mut scheduler, mut tubes) = (job.system, Scheduler::default(), Refinement::new(job, cells, goal));
+fn refine(
+    job: Job<'_>,
+    cells: &[TargetCell],
+    goal: Goal,
+    mut flow: Option<&mut Backward<'_>>,
+    board: &mut Board<'_>,
+) -> Result<(Option<Stop>, Vec<Cover>), ProblemError> {
+    let (system, mut scheduler, mut tubes) =
+        (job.system, Scheduler::default(), Refinement::new(job, cells, goal));
     let (Goal::Box(gap) | Goal::Union(gap)) = goal else { unreachable!("backward sets have a gap") };
     scheduler.add(Method::Tubes, 1.0, 0);
     match system.suits_lps() {
-        true => scheduler.add(Method::Flow, (system.horizon() as f64 / EVEN_HORIZON).powi(2).min(MOST_FLOW), TUBES_FIRST),
+        true => scheduler.add(
+            Method::Flow,
+            (system.horizon() as f64 / EVEN_HORIZON).powi(2).min(MOST_FLOW),
+            TUBES_FIRST,
+        ),
         false => scheduler.add(Method::Flow, 4.0 * MOST_FLOW, 0),
     }
     let limit = loop {
-        let stop = job.watch.stop_with(tubes.bytes() + board.bytes() + flow.as_ref().map_or(0, |flow| flow.bytes()));
+        let stop =
+            job.watch.stop_with(tubes.bytes() + board.bytes() + flow.as_ref().map_or(0, |flow| flow.bytes()));
         let before = board.work.cells;
         match (scheduler.next().filter(|_| stop.is_none()), &mut flow) {
             (None, _) => break stop,
             (Some(Method::Tubes), _) => scheduler.record(Method::Tubes, tubes.advance(board)?),
-            (Some(Method::Flow), Some(flow)) if !(scheduler.only(Method::Flow) && is_done(flow, board, gap)) => scheduler.record(Method::Flow, flow.advance(board)),
+            (Some(Method::Flow), Some(flow))
+                if !(scheduler.only(Method::Flow) && is_done(flow, board, gap)) =>
+            {
+                scheduler.record(Method::Flow, flow.advance(board))
+            }
             (Some(Method::Flow), _) => scheduler.record(Method::Flow, Turn::Finished),
         }
         // Once the flow has closed every step, the tubes have nothing to add to a box.
@@ -88,8 +113,15 @@ fn refine(job: Job<'_>, cells: &[TargetCell], goal: Goal, mut flow: Option<&mut 
             break None;
         }
         job.watch.report(board.work.cells - before, || {
-            let step = (1..=board.steps()).find(|&steps| board.gap(steps).is_none_or(|reached| reached > gap)).or(tubes.first_unfinished());
-            Progress { gap: step.and_then(|steps| board.gap(steps)), step, closed: Some(board.closed(gap)), ..Progress::default() }
+            let step = (1..=board.steps())
+                .find(|&steps| board.gap(steps).is_none_or(|reached| reached > gap))
+                .or(tubes.first_unfinished());
+            Progress {
+                gap: step.and_then(|steps| board.gap(steps)),
+                step,
+                closed: Some(board.closed(gap)),
+                ..Progress::default()
+            }
         });
     };
     Ok((limit, tubes.into_covers()))
@@ -104,12 +136,20 @@ fn is_done(flow: &Backward<'_>, board: &Board<'_>, gap: f64) -> bool {
 /// Says why the refinement ended.
 fn conclude(system: &ClosedLoop<'_>, report: &mut Report, gap: f64, limit: Option<Stop>) {
     let within = |reached: Option<f64>| reached.is_some_and(|reached| reached <= gap);
-    let is_flat = |step: &Step| step.bounds.iter().flat_map(Aabb::sides).any(|&side| system.scale.is_flat(side));
-    let boxes = report.steps.iter().all(|step| within(step.gap) && step.targets.iter().all(|each| within(each.gap)));
-    let open_unions: Vec<&Step> = report.steps.iter().filter(|step| step.union.is_some_and(|union| !within(union.gap()))).collect();
-    report.stop = if boxes && open_unions.is_empty() { Stop::GapReached } else { limit.unwrap_or(Stop::Precision) };
+    let is_flat =
+        |step: &Step| step.bounds.iter().flat_map(Aabb::sides).any(|&side| system.scale.is_flat(side));
+    let boxes =
+        report.steps.iter().all(|step| within(step.gap) && step.targets.iter().all(|each| within(each.gap)));
+    let open_unions: Vec<&Step> =
+        report.steps.iter().filter(|step| step.union.is_some_and(|union| !within(union.gap()))).collect();
+    report.stop =
+        if boxes && open_unions.is_empty() { Stop::GapReached } else { limit.unwrap_or(Stop::Precision) };
     if open_unions.iter().any(|step| is_flat(step)) {
-        report.stop = if boxes && open_unions.iter().all(|step| is_flat(step)) { Stop::Finished } else { report.stop };
-        report.caveats.push(Caveat::new("no-volume", "a set has no volume, so no union was fitted to it; its box is refined as usual"));
+        report.stop =
+            if boxes && open_unions.iter().all(|step| is_flat(step)) { Stop::Finished } else { report.stop };
+        report.caveats.push(Caveat::new(
+            "no-volume",
+            "a set has no volume, so no union was fitted to it; its box is refined as usual",
+        ));
     }
 }

@@ -46,4 +46,3 @@ pub(in crate::analysis) fn partition(
     }
     Ok((cells, None))
 }
-

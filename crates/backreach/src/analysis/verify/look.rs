@@ -18,7 +18,11 @@ pub(super) struct Look<'a> {
 impl<'a> Look<'a> {
     /// There is nothing to look at without finite `cells`.
     pub(super) fn new(job: Job<'a>, cells: Option<&'a [TargetCell]>) -> Self {
-        Self { job, refinement: cells.map(|cells| Refinement::new(job, cells, Goal::Box(BACKWARD_GAP))), found: None }
+        Self {
+            job,
+            refinement: cells.map(|cells| Refinement::new(job, cells, Goal::Box(BACKWARD_GAP))),
+            found: None,
+        }
     }
 
     /// Unbounded sets are of no help here, and no fault.
@@ -26,8 +30,13 @@ impl<'a> Look<'a> {
         let Some(refinement) = &mut self.refinement else { return Turn::Finished };
         let turn = refinement.advance(board).unwrap_or(Turn::Finished);
         let hazards = &self.job.system.hazards;
-        let within = |first: &[Interval]| hazards.iter().all(|hazard| hazard.role.clause.from.is_none()) && hazards.iter().any(|hazard| hazard.is_plain() && hazard.set.encloses(first));
-        self.found = refinement.first_step_within(within).map(|steps| if board.hull(steps).is_ok() { AllTime::InsideTarget(steps) } else { AllTime::Empty(steps) });
+        let within = |first: &[Interval]| {
+            hazards.iter().all(|hazard| hazard.role.clause.from.is_none())
+                && hazards.iter().any(|hazard| hazard.is_plain() && hazard.set.encloses(first))
+        };
+        self.found = refinement.first_step_within(within).map(|steps| {
+            if board.hull(steps).is_ok() { AllTime::InsideTarget(steps) } else { AllTime::Empty(steps) }
+        });
         if self.found.is_some() || turn == Turn::Finished || board.work.effort > BACKWARD_EFFORT {
             self.refinement = None;
         }

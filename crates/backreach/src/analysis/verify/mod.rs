@@ -9,7 +9,8 @@ mod tuning;
 use backreach_sets::{Aabb, Face};
 use look::Look;
 use tuning::{
-    ALL_TIME_EFFORT, ALL_TIME_FACTOR, DELAY, DELAY_PER_ENTRY, EXIT_HORIZONS, EXIT_STEPS, FALSIFIER_SHARE, LAST_DESCENTS, SHORT, SIDE_SHARE,
+    ALL_TIME_EFFORT, ALL_TIME_FACTOR, DELAY, DELAY_PER_ENTRY, EXIT_HORIZONS, EXIT_STEPS, FALSIFIER_SHARE,
+    LAST_DESCENTS, SHORT, SIDE_SHARE,
 };
 
 use super::{backward, caveats, forward};
@@ -48,12 +49,20 @@ pub(crate) fn run(job: Job<'_>) -> Result<Verification, ProblemError> {
     let system = job.system;
     let start = forward::start(system)?;
     if system.hazards.is_empty() {
-        return Err(ProblemError::new("target", "is missing, so there is nothing to verify; add a [[target]], or a [safe] or a [goal] that has a limit"));
+        return Err(ProblemError::new(
+            "target",
+            "is missing, so there is nothing to verify; add a [[target]], or a [safe] or a [goal] that has a limit",
+        ));
     }
     let samples = Samples::new(job, &start);
-    let whole = system.hazards.iter().enumerate().map(|(target, hazard)| TargetCell { target, set: hazard.set.clone() });
+    let whole = system
+        .hazards
+        .iter()
+        .enumerate()
+        .map(|(target, hazard)| TargetCell { target, set: hazard.set.clone() });
     // The LP methods see the samples alone, and only on the paper's kind of loop do they gain on the flow.
-    let (whole, finite): (Vec<_>, _) = (whole.collect(), system.suits_lps().then(|| backward::targets(system).ok()).flatten());
+    let (whole, finite): (Vec<_>, _) =
+        (whole.collect(), system.suits_lps().then(|| backward::targets(system).ok()).flatten());
     let mut methods = Methods {
         job,
         start: &start,
@@ -68,14 +77,19 @@ pub(crate) fn run(job: Job<'_>) -> Result<Verification, ProblemError> {
     let mut result = Verification::new(Verdict::Safe, system.horizon(), Scene::of_loop(system));
     match methods.decide() {
         Ok(()) => methods.complete_safe(&mut result),
-        Err(NotSafe::Unsafe(found)) => (result.verdict, result.violation) = (Verdict::Unsafe(Trajectory::of(system, &found.run)), Some(violation(system, &found))),
+        Err(NotSafe::Unsafe(found)) => {
+            (result.verdict, result.violation) =
+                (Verdict::Unsafe(Trajectory::of(system, &found.run)), Some(violation(system, &found)))
+        }
         Err(NotSafe::Unknown(reason, step)) => result.verdict = Verdict::unknown(reason, step),
     }
     if result.verdict != Verdict::Safe && job.watch.stop().is_none() {
         result.region_exit = region_exit(job, &start, system.horizon());
     }
     let Methods { flow, tubes, board, falsifier, work, .. } = &methods;
-    [flow.work, tubes.work, board.work, falsifier.work, *work].into_iter().for_each(|work| result.stats += Stats::of(work));
+    [flow.work, tubes.work, board.work, falsifier.work, *work]
+        .into_iter()
+        .for_each(|work| result.stats += Stats::of(work));
     result.runs = samples.trajectories(system);
     result.caveats = caveats::of_verdict(system, &result, flow.undefined.as_deref());
     Ok(result)
@@ -107,11 +121,18 @@ impl Methods<'_> {
             }
             descents_left -= usize::from(scheduler.only(Method::Falsifier));
             let Some(method) = scheduler.next().filter(|_| descents_left > 0) else {
-                return Err(NotSafe::Unknown(if self.flow.undefined.is_some() { Stop::Exhausted } else { Stop::Precision }, step));
+                return Err(NotSafe::Unknown(
+                    if self.flow.undefined.is_some() { Stop::Exhausted } else { Stop::Precision },
+                    step,
+                ));
             };
             let cells = self.cells();
             scheduler.record(method, self.advance(method));
-            job.watch.report(self.cells() - cells, || Progress { step: Some(step), done: Some(self.flow.proven), ..Progress::default() });
+            job.watch.report(self.cells() - cells, || Progress {
+                step: Some(step),
+                done: Some(self.flow.proven),
+                ..Progress::default()
+            });
         }
     }
 
@@ -138,7 +159,9 @@ impl Methods<'_> {
             Method::Falsifier => self.falsifier.advance(),
             Method::Look => self.look.advance(&mut self.board),
             Method::Tubes => {
-                let envelope = self.envelope.get_or_insert_with(|| flow::envelope(self.job, &self.start.set, &mut self.work));
+                let envelope = self
+                    .envelope
+                    .get_or_insert_with(|| flow::envelope(self.job, &self.start.set, &mut self.work));
                 self.tubes.advance(envelope, &self.board)
             }
         }
@@ -149,7 +172,11 @@ impl Methods<'_> {
     }
 
     fn counterexample(&mut self) -> Option<Counterexample> {
-        let of_tubes = self.tubes.witness.take().map(|(hazard, run)| Counterexample { hazard, time: run.steps as f64, run });
+        let of_tubes = self.tubes.witness.take().map(|(hazard, run)| Counterexample {
+            hazard,
+            time: run.steps as f64,
+            run,
+        });
         self.falsifier.found.take().or(of_tubes)
     }
 
@@ -158,14 +185,18 @@ impl Methods<'_> {
         let (job, system) = (self.job, self.job.system);
         let by_flow = self.flow.reachable();
         let (keeps_region, is_by_flow) = (self.flow.keeps_region(), by_flow.is_some());
-        let boxes = by_flow.or(self.envelope.take()).unwrap_or_else(|| flow::envelope(job, &self.start.set, &mut self.work));
-        let clear = boxes.into_iter().enumerate().map(|(step, bounds)| clear_of_hazards(system, step, bounds));
+        let boxes = by_flow
+            .or(self.envelope.take())
+            .unwrap_or_else(|| flow::envelope(job, &self.start.set, &mut self.work));
+        let clear =
+            boxes.into_iter().enumerate().map(|(step, bounds)| clear_of_hazards(system, step, bounds));
         result.reachable = clear.take_while(|bounds| bounds.is_finite() && !bounds.is_empty()).collect();
         let (all_time, keeps_region_for_good) = self.all_time(is_by_flow);
         result.all_time = all_time;
         if all_time.is_some() && !keeps_region_for_good {
             let steps = (EXIT_HORIZONS * system.horizon()).clamp(EXIT_STEPS, limits::HORIZON);
-            result.region_exit = (!keeps_region).then(|| region_exit(job, self.start, system.horizon())).flatten();
+            result.region_exit =
+                (!keeps_region).then(|| region_exit(job, self.start, system.horizon())).flatten();
             result.region_exit = result.region_exit.take().or_else(|| region_exit(job, self.start, steps));
         } else if !keeps_region {
             result.region_exit = region_exit(job, self.start, system.horizon());
@@ -176,14 +207,19 @@ impl Methods<'_> {
     fn all_time(&mut self, is_by_flow: bool) -> (Option<AllTime>, bool) {
         let system = self.job.system;
         let outlasts = |until: Option<usize>| until.is_none_or(|until| until > system.horizon());
-        if system.problem.goal.is_some() || !system.hazards.iter().any(|hazard| outlasts(hazard.role.clause.until)) {
+        if system.problem.goal.is_some()
+            || !system.hazards.iter().any(|hazard| outlasts(hazard.role.clause.until))
+        {
             return (None, false);
         }
         let effort = ALL_TIME_EFFORT + ALL_TIME_FACTOR * self.flow.work.effort;
         if system.horizon() <= SHORT {
             self.look_on(u64::MAX);
         }
-        if let Some(trap) = (is_by_flow && self.found_by_look().is_none()).then(|| flow::trap(&mut self.flow, effort)).flatten() {
+        if let Some(trap) = (is_by_flow && self.found_by_look().is_none())
+            .then(|| flow::trap(&mut self.flow, effort))
+            .flatten()
+        {
             return (Some(AllTime::Returns { step: trap.step, period: trap.period }), !trap.leaks);
         }
         self.look_on(ALL_TIME_EFFORT);
@@ -192,7 +228,10 @@ impl Methods<'_> {
 
     fn look_on(&mut self, effort: u64) {
         let before = self.board.work.effort;
-        while self.board.work.effort - before < effort && self.job.watch.stop().is_none() && self.look.advance(&mut self.board) != Turn::Finished {}
+        while self.board.work.effort - before < effort
+            && self.job.watch.stop().is_none()
+            && self.look.advance(&mut self.board) != Turn::Finished
+        {}
     }
 
     /// What the look backward found, if the steps before that are within the horizon, and so are proven.
@@ -214,9 +253,12 @@ fn violation(system: &ClosedLoop<'_>, found: &Counterexample) -> Violation {
 
 /// Cuts off the part of a box that lies in a hazard, where that is one slab, since no run is there.
 fn clear_of_hazards(system: &ClosedLoop<'_>, step: usize, mut bounds: Aabb) -> Aabb {
-    let boxes = system.hazards.iter().filter(|hazard| hazard.applies(step, step) && hazard.set.cuts.is_empty() && hazard.conditions.is_none());
+    let boxes = system.hazards.iter().filter(|hazard| {
+        hazard.applies(step, step) && hazard.set.cuts.is_empty() && hazard.conditions.is_none()
+    });
     for sides in boxes.map(|hazard| hazard.set.bounds.sides()) {
-        let mut faces = Face::all(system.states).filter(|face| face.reach(bounds.sides()) > face.reach(sides));
+        let mut faces =
+            Face::all(system.states).filter(|face| face.reach(bounds.sides()) > face.reach(sides));
         if let (Some(face), None) = (faces.next(), faces.next()) {
             face.opposite().limit(bounds.sides_mut(), -face.reach(sides));
         }

@@ -179,7 +179,10 @@ impl<'a, M: Margin> Unrolled<'a, M> {
             self.require(self.state(self.steps())[axis], side);
         }
         for (contrast, sign) in policy.rivals(action) {
-            self.require(layout.controller.later(contrast), Interval::new(f64::NEG_INFINITY, 0.0).scale(sign));
+            self.require(
+                layout.controller.later(contrast),
+                Interval::new(f64::NEG_INFINITY, 0.0).scale(sign),
+            );
         }
     }
 
@@ -197,7 +200,12 @@ impl<'a, M: Margin> Unrolled<'a, M> {
         }
         let (seen, sensor_symbols) = (forms.upcoming(), forms.new_symbols(model.sensor.variables()));
         for row in 0..model.sensor.rows.len() {
-            forms.image(model.sensor.rows.get(row), state.iter().copied(), &model.sensor.origin, sensor_symbols);
+            forms.image(
+                model.sensor.rows.get(row),
+                state.iter().copied(),
+                &model.sensor.origin,
+                sensor_symbols,
+            );
         }
         let noise = forms.upcoming();
         sides.by_ref().take(system.noise.dimension()).for_each(|side| _ = forms.variable(side));
@@ -207,7 +215,12 @@ impl<'a, M: Margin> Unrolled<'a, M> {
         inputs.extend(seen.run(model.sensor.rows.len() + system.noise.dimension()));
         let (first, controller_symbols) = (forms.upcoming(), forms.new_symbols(controller.variables()));
         for row in 0..rows {
-            forms.image(controller.forms.get(row), inputs.iter().copied(), &controller.centre, controller_symbols);
+            forms.image(
+                controller.forms.get(row),
+                inputs.iter().copied(),
+                &controller.centre,
+                controller_symbols,
+            );
         }
         let controls = if system.policy.actions.is_empty() { first } else { forms.upcoming() };
         for control in (0..system.controls()).filter(|_| !system.policy.actions.is_empty()) {

@@ -50,7 +50,7 @@ impl Optimum<'_> {
             first: self.first_state().collect(),
             uncertainties: forms.map(|form| self.value(form)).collect(),
             steps: self.layouts.len(),
-grazes: false,
+            grazes: false,
         }
     }
 
@@ -70,6 +70,8 @@ grazes: false,
 
     /// How much of the bound comes from the errors of a step's plant.
     pub(crate) fn plant_error(&self, step: usize, model: &StepModel) -> f64 {
-        (0..model.plant.variables()).map(|index| self.lp.reduced_cost(self.layouts[step].plant_symbols + index)).sum()
+        (0..model.plant.variables())
+            .map(|index| self.lp.reduced_cost(self.layouts[step].plant_symbols + index))
+            .sum()
     }
 }

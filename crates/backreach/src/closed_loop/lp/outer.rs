@@ -98,7 +98,8 @@ impl Unrolled<'_, Outer> {
 
     /// Half-spaces of first states within which this action is sure to have led the others at the last step.
     pub(crate) fn sure_to_win(&mut self, action: usize, first: &[Interval]) -> Vec<Halfspace> {
-        let (outputs, rivals) = (self.layouts[self.steps() - 1].controller, self.system.policy.rivals(action));
+        let (outputs, rivals) =
+            (self.layouts[self.steps() - 1].controller, self.system.policy.rivals(action));
         let cut = |(contrast, sign): (usize, f64)| {
             let slack = self.forms.linear(0.0, [(outputs.later(contrast), sign)].into_iter());
             self.sure_to_be_below(slack, 0.0, first)

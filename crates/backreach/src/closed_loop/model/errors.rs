@@ -25,13 +25,24 @@ impl Modeller<'_> {
         }
         let controller = &mut model.controller;
         if controller.error_shares.is_empty() {
-            controller.error_shares.extend(self.seen.iter().zip(&self.errors.gains).map(|(side, gain)| side.width() * gain));
+            controller
+                .error_shares
+                .extend(self.seen.iter().zip(&self.errors.gains).map(|(side, gain)| side.width() * gain));
         }
         if self.sensor.is_some() {
             let noise = controller.error_shares.split_off(model.sensor.rows.len());
             let mut shares = vec![0.0; n];
             for (row, share) in controller.error_shares.iter().enumerate() {
-                let parts = || model.sensor.rows.get(row).coefficients.iter().zip(&input[..n]).map(|(a, side)| a.abs() * side.width());
+                let parts = || {
+                    model
+                        .sensor
+                        .rows
+                        .get(row)
+                        .coefficients
+                        .iter()
+                        .zip(&input[..n])
+                        .map(|(a, side)| a.abs() * side.width())
+                };
                 let total = parts().sum::<f64>().max(f64::MIN_POSITIVE);
                 shares.iter_mut().zip(parts()).for_each(|(own, part)| *own += share * part / total);
             }
@@ -40,12 +51,17 @@ impl Modeller<'_> {
             controller.looseness += model.sensor.error();
         }
         if !system.is_linear() && self.sight != Sight::Undefined {
-            let (plant, error) = (self.lineariser.shares(&mut *self.plant), model.plant.error() / self.errors.leverage);
+            let (plant, error) =
+                (self.lineariser.shares(&mut *self.plant), model.plant.error() / self.errors.leverage);
             // The controls are as wide as the states make them.
             let own = controller.looseness + error * plant[n..][..system.controls()].iter().sum::<f64>();
             let total = controller.error_shares.iter().sum::<f64>().max(f64::MIN_POSITIVE);
             controller.error_shares.iter_mut().for_each(|share| *share *= own / total);
-            controller.error_shares.iter_mut().zip(&plant[..n]).for_each(|(share, part)| *share += error * part);
+            controller
+                .error_shares
+                .iter_mut()
+                .zip(&plant[..n])
+                .for_each(|(share, part)| *share += error * part);
             controller.looseness += error;
         }
     }

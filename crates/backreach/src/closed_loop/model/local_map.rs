@@ -31,7 +31,12 @@ pub(super) struct Lineariser {
 }
 
 impl Lineariser {
-    pub(super) fn linearise(&mut self, function: &mut dyn Stepper, sides: &[Interval], map: &mut LocalMap) -> Modelled {
+    pub(super) fn linearise(
+        &mut self,
+        function: &mut dyn Stepper,
+        sides: &[Interval],
+        map: &mut LocalMap,
+    ) -> Modelled {
         self.values.clear();
         if !sides.iter().all(|side| side.is_finite()) {
             return Modelled::Overflow;
@@ -66,7 +71,10 @@ impl Lineariser {
         let mut parts = vec![0.0; self.forms.symbols()];
         function.blame(&mut self.forms, &self.arguments, &vec![1.0; self.values.len()], &mut parts);
         if !parts.iter().sum::<f64>().is_normal() {
-            parts.iter_mut().zip(&self.arguments).for_each(|(part, &argument)| *part = self.forms.spread(argument));
+            parts
+                .iter_mut()
+                .zip(&self.arguments)
+                .for_each(|(part, &argument)| *part = self.forms.spread(argument));
         }
         let total = parts.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         parts.iter().map(|part| part / total).collect()

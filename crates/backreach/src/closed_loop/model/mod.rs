@@ -8,8 +8,8 @@ use std::ops::Range;
 use backreach_numeric::{Empty, Interval};
 use backreach_plant::Stepper;
 use backreach_relax::{Domain, Lifter, LinearModel, Modelled, Relaxation, Relaxer, RelaxerWorker};
-pub(super) use local_map::LocalMap;
 use local_map::Lineariser;
+pub(super) use local_map::LocalMap;
 
 use super::policy::saturated;
 use super::{ClosedLoop, Work};
@@ -83,7 +83,11 @@ impl<'a> Modeller<'a> {
         Self {
             system,
             relaxers: policy.models.iter().map(|model| relaxer.worker(model.network())).collect(),
-            lifters: policy.models.iter().map(|model| Lifter::new(model.network(), &policy.output_limits)).collect(),
+            lifters: policy
+                .models
+                .iter()
+                .map(|model| Lifter::new(model.network(), &policy.output_limits))
+                .collect(),
             relaxation: Relaxation::default(),
             sensor: policy.sensor.as_ref().map(|sensor| sensor.stepper()),
             plant: system.plant.stepper(),
@@ -112,9 +116,14 @@ impl<'a> Modeller<'a> {
             Some(sensor) => self.lineariser.linearise(&mut **sensor, states, &mut self.sensor_map),
             None => Modelled::Yes,
         };
-        if self.sensor.is_some() { self.seen.extend(self.lineariser.ranges()) } else { self.seen.extend(states) }
+        if self.sensor.is_some() {
+            self.seen.extend(self.lineariser.ranges())
+        } else {
+            self.seen.extend(states)
+        }
         self.seen.extend(noise);
-        let Some(models) = policy.models_picked(|axis| states[axis]).filter(|_| sensed == Modelled::Yes) else {
+        let Some(models) = policy.models_picked(|axis| states[axis]).filter(|_| sensed == Modelled::Yes)
+        else {
             return self.sight = Sight::Undefined;
         };
         let (each, allowed) = (policy.choices_per_model(), &self.allowed);
@@ -141,7 +150,9 @@ impl<'a> Modeller<'a> {
         let (policy, mut limits) = (&self.system.policy, &self.system.policy.output_limits[..]);
         match self.sight {
             Sight::Undefined => return Modelled::Overflow,
-            Sight::Blind if !policy.actions.is_empty() => (self.relaxation, limits) = (Relaxation::default(), &[]),
+            Sight::Blind if !policy.actions.is_empty() => {
+                (self.relaxation, limits) = (Relaxation::default(), &[])
+            }
             Sight::Blind => {
                 self.relaxation.reset(policy.models[0].network());
                 if !limits.iter().all(|limit| limit.is_finite()) && !self.system.suits_lps() {
@@ -170,7 +181,12 @@ impl<'a> Modeller<'a> {
     }
 
     /// Models the step with a variable for each of at most `budget` undecided neurons.
-    pub(crate) fn by_neurons(&mut self, domain: Domain<'_>, budget: usize, model: &mut StepModel) -> Result<Modelled, Empty> {
+    pub(crate) fn by_neurons(
+        &mut self,
+        domain: Domain<'_>,
+        budget: usize,
+        model: &mut StepModel,
+    ) -> Result<Modelled, Empty> {
         let Domain { input, known, range_of } = domain;
         self.observe(input);
         let Sight::Model(picked) = self.sight else { return Ok(self.by_lines(input, model)) };
@@ -180,10 +196,16 @@ impl<'a> Modeller<'a> {
         // What is known of the states says nothing linear of a nonlinear sensor's values.
         let range_of = range_of.filter(|_| self.sensor.is_none());
         let range_of = range_of.map(|range_of| range_of as &mut dyn FnMut(&[f64]) -> Interval);
-        Ok(match self.lifters[picked].lift(Domain { input: &self.seen, known, range_of }, budget, &mut model.controller)? {
-            Modelled::Yes => self.complete(input, &known[neurons..], model),
-            Modelled::Overflow => Modelled::Overflow,
-        })
+        Ok(
+            match self.lifters[picked].lift(
+                Domain { input: &self.seen, known, range_of },
+                budget,
+                &mut model.controller,
+            )? {
+                Modelled::Yes => self.complete(input, &known[neurons..], model),
+                Modelled::Overflow => Modelled::Overflow,
+            },
+        )
     }
 
     /// The neurons and outputs of the last model [by neurons](Self::by_neurons) that its box alone does not decide.
@@ -216,13 +238,16 @@ impl<'a> Modeller<'a> {
     /// Drops the actions that cannot win, given the ranges of the contrasts.
     fn list_choices(&self, contrasts: &[Interval], model: &mut StepModel) {
         let policy = &self.system.policy;
-        let may_win = |&choice: &usize| contrasts.is_empty() || policy.may_win(policy.parts_of(choice).1, |index| contrasts[index]);
+        let may_win = |&choice: &usize| {
+            contrasts.is_empty() || policy.may_win(policy.parts_of(choice).1, |index| contrasts[index])
+        };
         model.choices.clear();
         model.choices.extend(self.possible.clone().filter(may_win));
         if model.choices.is_empty() {
             model.choices.push(self.possible.start);
         }
-        model.free_controls = if policy.actions.is_empty() || model.choices.len() == 1 { 0 } else { self.system.controls() };
+        model.free_controls =
+            if policy.actions.is_empty() || model.choices.len() == 1 { 0 } else { self.system.controls() };
     }
 
     fn count_relaxation(&mut self) {

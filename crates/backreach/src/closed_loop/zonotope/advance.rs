@@ -64,7 +64,12 @@ impl<'a> Advancer<'a> {
     }
 
     /// Appends the parts of a zonotope under each choice that is possible, each with its control.
-    pub(crate) fn branch(&mut self, runs: Zonotope, noise: &[Interval], branches: &mut Vec<Zonotope>) -> Result<(), Lost> {
+    pub(crate) fn branch(
+        &mut self,
+        runs: Zonotope,
+        noise: &[Interval],
+        branches: &mut Vec<Zonotope>,
+    ) -> Result<(), Lost> {
         let policy = &self.system.policy;
         let models = policy.models_picked(|axis| runs.range(axis)).ok_or_else(|| {
             let name = self.system.problem.state_name(policy.selector.unwrap_or_default());
@@ -124,12 +129,15 @@ impl<'a> Advancer<'a> {
             }
             return branches.push(runs);
         }
-        let may_win = |&action: &usize| policy.may_win(action, |contrast| runs.forms.range(self.outputs[contrast]));
+        let may_win =
+            |&action: &usize| policy.may_win(action, |contrast| runs.forms.range(self.outputs[contrast]));
         let actions: Vec<usize> = (0..policy.actions.len()).filter(may_win).collect();
         self.work.effort += runs.forms.take_effort();
         for (&action, mut branch) in actions.iter().zip(std::iter::repeat_n(runs, actions.len())) {
             if actions.len() == 1 || self.require_winner(&mut branch, action).is_ok() {
-                let controls = policy.actions[action].iter().map(|&control| branch.forms.constant(Interval::point(control)));
+                let controls = policy.actions[action]
+                    .iter()
+                    .map(|&control| branch.forms.constant(Interval::point(control)));
                 branch.controls.extend(controls);
                 branches.push(branch);
             }
@@ -148,13 +156,19 @@ impl<'a> Advancer<'a> {
     }
 
     /// Takes a branch through the plant. `stretch` is shown the states between the samples.
-    pub(crate) fn advance(&mut self, runs: &mut Zonotope, disturbance: &[Interval], stretch: Option<&mut Stretch<'_>>) -> Result<(), Lost> {
+    pub(crate) fn advance(
+        &mut self,
+        runs: &mut Zonotope,
+        disturbance: &[Interval],
+        stretch: Option<&mut Stretch<'_>>,
+    ) -> Result<(), Lost> {
         self.inputs.clear();
         self.inputs.extend(runs.state.iter().chain(&runs.controls));
         runs.name_errors(&self.inputs[runs.state.len()..], Stage::Controller)?;
         runs.push_uncertain(disturbance, &mut self.inputs);
         if runs.blame_is_due() && !self.system.is_linear() {
-            let (weights, parts) = (inverse_spreads(&runs.forms, &runs.state), cleared(&mut self.parts, runs.forms.symbols()));
+            let (weights, parts) =
+                (inverse_spreads(&runs.forms, &runs.state), cleared(&mut self.parts, runs.forms.symbols()));
             self.plant.blame(&mut runs.forms, &self.inputs, &weights, parts);
             runs.causes.blame(Stage::Plant, parts);
         }
@@ -162,10 +176,12 @@ impl<'a> Advancer<'a> {
         let Zonotope { forms, constraints, first, causes, .. } = runs;
         let enclosed = match stretch {
             None => self.plant.enclose(forms, &self.inputs, &mut self.outputs),
-            Some(stretch) => self.plant.sweep(forms, &self.inputs, &mut self.outputs, &mut |forms, state, during| {
-                let closer = stretch(View { forms, state, constraints, first, causes }, during);
-                if closer { Look::Closer } else { Look::Onward }
-            }),
+            Some(stretch) => {
+                self.plant.sweep(forms, &self.inputs, &mut self.outputs, &mut |forms, state, during| {
+                    let closer = stretch(View { forms, state, constraints, first, causes }, during);
+                    if closer { Look::Closer } else { Look::Onward }
+                })
+            }
         };
         self.work.effort += runs.forms.take_effort();
         enclosed?;
@@ -225,7 +241,9 @@ impl Zonotope {
 
     /// Makes a form for each entry of the noise or the disturbance.
     fn push_uncertain(&mut self, sides: &[Interval], forms: &mut Vec<Form>) {
-        let form = |&side: &Interval| if side.width() > 0.0 { self.forms.variable(side) } else { self.forms.constant(side) };
+        let form = |&side: &Interval| {
+            if side.width() > 0.0 { self.forms.variable(side) } else { self.forms.constant(side) }
+        };
         forms.extend(sides.iter().map(form));
         self.causes.add_uncertain(self.forms.symbols());
     }

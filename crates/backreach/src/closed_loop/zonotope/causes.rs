@@ -98,9 +98,13 @@ impl Causes {
     /// The cause of an error in which each symbol has this part, unless none has any.
     fn of_parts(&self, parts: &[f64]) -> Option<Vec<f32>> {
         let total = Some(parts.iter().sum::<f64>()).filter(|total| total.is_normal())?;
-        let mut cause: Vec<f32> = parts[..self.axes].iter().map(|part| (part / total) as f32).chain([0.0, 1.0]).collect();
+        let mut cause: Vec<f32> =
+            parts[..self.axes].iter().map(|part| (part / total) as f32).chain([0.0, 1.0]).collect();
         for (row, part) in self.rows.chunks(self.axes + 2).zip(&parts[self.axes..]) {
-            cause.iter_mut().zip(&row[..=self.axes]).for_each(|(share, own)| *share += (part / total) as f32 * own);
+            cause
+                .iter_mut()
+                .zip(&row[..=self.axes])
+                .for_each(|(share, own)| *share += (part / total) as f32 * own);
         }
         Some(cause)
     }
@@ -120,7 +124,9 @@ impl Causes {
         let total = reducer.replaced().map(|(_, weight)| weight).sum::<f64>().max(f64::MIN_POSITIVE);
         let mut mean = vec![0.0; self.axes + 2];
         for (symbol, weight) in reducer.replaced() {
-            mean.iter_mut().zip(self.row(symbol)).for_each(|(share, own)| *share += (weight / total) as f32 * own);
+            mean.iter_mut()
+                .zip(self.row(symbol))
+                .for_each(|(share, own)| *share += (weight / total) as f32 * own);
         }
         self.rows = reducer.kept().flat_map(|symbol| self.row(symbol)).copied().collect();
         (0..self.missing(symbols)).for_each(|_| self.rows.extend_from_slice(&mean));

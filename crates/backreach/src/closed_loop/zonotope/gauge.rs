@@ -55,10 +55,18 @@ impl<'a> Gauge<'a> {
     }
 
     /// Where they lie against a polytope and the conditions of a hazard, by each side alone.
-    pub(crate) fn place(&mut self, view: &mut View<'_>, set: &Polytope, hazard: Option<usize>) -> Result<Place, Empty> {
+    pub(crate) fn place(
+        &mut self,
+        view: &mut View<'_>,
+        set: &Polytope,
+        hazard: Option<usize>,
+    ) -> Result<Place, Empty> {
         let (forms, state, sides) = (&mut *view.forms, view.state, set.bounds.sides());
         self.effort += 50 * state.len() as u64;
-        state.iter().zip(sides).try_for_each(|(&form, &side)| forms.range(form).intersect(side).nonempty().map(drop))?;
+        state
+            .iter()
+            .zip(sides)
+            .try_for_each(|(&form, &side)| forms.range(form).intersect(side).nonempty().map(drop))?;
         // The boundary of a way out is not part of it.
         let open = hazard.is_some_and(|hazard| self.system.hazards[hazard].role.is_way_out());
         let within = if open { Interval::new(f64::NEG_INFINITY, 0.0_f64.next_down()) } else { AT_MOST_ZERO };
@@ -69,9 +77,14 @@ impl<'a> Gauge<'a> {
                 self.values.push(forms.linear(-limit, [(form, face.sign())].into_iter()));
             }
         }
-        let cuts = set.cuts.iter().map(|cut| forms.linear(-cut.offset, state.iter().copied().zip(cut.normal.iter().copied())));
+        let cuts = set
+            .cuts
+            .iter()
+            .map(|cut| forms.linear(-cut.offset, state.iter().copied().zip(cut.normal.iter().copied())));
         self.values.extend(cuts);
-        self.values.iter().try_for_each(|&value| forms.range(value).intersect(within).nonempty().map(drop))?;
+        self.values
+            .iter()
+            .try_for_each(|&value| forms.range(value).intersect(within).nonempty().map(drop))?;
         self.push_conditions(view, hazard);
         self.slacks.clear();
         for &value in &self.values {
@@ -84,7 +97,9 @@ impl<'a> Gauge<'a> {
 
     fn push_conditions(&mut self, view: &mut View<'_>, hazard: Option<usize>) {
         (self.curved, self.undefined) = (None, None);
-        let Some((hazard, Some(stepper))) = hazard.and_then(|hazard| Some((hazard, self.conditions.get_mut(hazard)?))) else {
+        let Some((hazard, Some(stepper))) =
+            hazard.and_then(|hazard| Some((hazard, self.conditions.get_mut(hazard)?)))
+        else {
             return;
         };
         let (first, sign) = (self.values.len(), self.system.hazards[hazard].sign());
@@ -93,7 +108,9 @@ impl<'a> Gauge<'a> {
             self.undefined = Some(undefined.to_string());
             self.values.truncate(first);
         }
-        self.values[first..].iter_mut().for_each(|value| *value = view.forms.linear(0.0, [(*value, sign)].into_iter()));
+        self.values[first..]
+            .iter_mut()
+            .for_each(|value| *value = view.forms.linear(0.0, [(*value, sign)].into_iter()));
     }
 
     /// The most by which the value of a side of the last set is in doubt.
@@ -128,14 +145,25 @@ impl<'a> Gauge<'a> {
 
     /// Shrinks a box to the first states of the runs that may be in the last set. A face need go no further than it
     /// does in `enough`.
-    pub(crate) fn clip(&mut self, view: &View<'_>, sides: &mut [Interval], enough: Option<&[Interval]>) -> Result<(), Empty> {
+    pub(crate) fn clip(
+        &mut self,
+        view: &View<'_>,
+        sides: &mut [Interval],
+        enough: Option<&[Interval]>,
+    ) -> Result<(), Empty> {
         for (axis, (side, &first)) in sides.iter_mut().zip(view.first).enumerate() {
-            let allowed = |&slack: &Form| allowed_values(view.forms.get(slack), view.forms.spread(slack), axis);
-            let part = self.slacks.iter().chain(view.constraints).map(allowed).fold(WHOLE, Interval::intersect);
+            let allowed =
+                |&slack: &Form| allowed_values(view.forms.get(slack), view.forms.spread(slack), axis);
+            let part =
+                self.slacks.iter().chain(view.constraints).map(allowed).fold(WHOLE, Interval::intersect);
             *side = side.intersect(first).intersect(part_of(first, part.nonempty()?)).nonempty()?;
         }
-        let settled = |face: Face, sides: &[Interval]| enough.is_some_and(|enough| face.reach(sides) <= face.reach(enough));
-        if view.constraints.len() + self.slacks.len() < 2 || Face::all(sides.len()).all(|face| settled(face, sides)) {
+        let settled = |face: Face, sides: &[Interval]| {
+            enough.is_some_and(|enough| face.reach(sides) <= face.reach(enough))
+        };
+        if view.constraints.len() + self.slacks.len() < 2
+            || Face::all(sides.len()).all(|face| settled(face, sides))
+        {
             return Ok(());
         }
         self.build(view)?;
@@ -165,7 +193,8 @@ impl<'a> Gauge<'a> {
         for end in Face::all(1).filter(|_| !view.constraints.is_empty()) {
             self.objective.clear();
             self.objective.extend(form.coefficients.iter().map(|a| end.sign() * a));
-            let reach = Interval::point(self.lp.bound(&self.objective, f64::NEG_INFINITY)?) + form.offset().scale(end.sign());
+            let reach = Interval::point(self.lp.bound(&self.objective, f64::NEG_INFINITY)?)
+                + form.offset().scale(end.sign());
             end.limit(&mut range, reach.upper);
         }
         view.forms.discard_from(value);
@@ -193,11 +222,13 @@ impl<'a> Gauge<'a> {
     pub(crate) fn gains(&mut self, view: &mut View<'_>) -> Gains {
         let (mut gains, decisive) = (Gains::new(view.first.len()), self.decisive(view));
         for &slack in self.slacks.iter().chain(view.constraints) {
-            let (form, importance) = (view.forms.get(slack), if Some(slack) == decisive { 1.0 } else { 0.25 });
+            let (form, importance) =
+                (view.forms.get(slack), if Some(slack) == decisive { 1.0 } else { 0.25 });
             view.causes.add_gains(form, importance / form.range().width().max(f64::MIN_POSITIVE), &mut gains);
         }
         if let Some((hazard, slack)) = self.curved.zip(decisive)
-            && let (Some(stepper), Some(conditions)) = (&mut self.conditions[hazard], &self.system.hazards[hazard].conditions)
+            && let (Some(stepper), Some(conditions)) =
+                (&mut self.conditions[hazard], &self.system.hazards[hazard].conditions)
         {
             let (form, mut parts) = (view.forms.get(slack), vec![0.0; view.forms.symbols()]);
             let error = form.error / form.range().width().max(f64::MIN_POSITIVE);

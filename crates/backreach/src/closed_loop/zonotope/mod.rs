@@ -12,8 +12,8 @@ pub(crate) use advance::{Advancer, Lost, Stretch};
 use backreach_numeric::round::add_up;
 use backreach_numeric::{Affine, Empty, Form, Forms, Interval};
 use backreach_sets::{Face, Halfspace, Polytope};
-pub(crate) use causes::Gains;
 use causes::Causes;
+pub(crate) use causes::Gains;
 pub(crate) use gauge::{Gauge, Place};
 
 const AT_MOST_ZERO: Interval = Interval::new(f64::NEG_INFINITY, 0.0);
@@ -68,7 +68,12 @@ impl Zonotope {
 
     /// The states `centre + Σ yₖ basis[k] + r`, with each `yₖ` and the remainder `r` in these ranges. They have
     /// forgotten how they depend on their first states, which lie in `first`.
-    pub(crate) fn parallelotope(first: &[Interval], basis: &[Vec<f64>], along: &[Interval], rest: &[Interval]) -> Self {
+    pub(crate) fn parallelotope(
+        first: &[Interval],
+        basis: &[Vec<f64>],
+        along: &[Interval],
+        rest: &[Interval],
+    ) -> Self {
         let mut joined = Self::new(first);
         let coordinates: Vec<Form> = along.iter().map(|&range| joined.forms.variable(range)).collect();
         for (axis, &rest) in rest.iter().enumerate() {
@@ -142,7 +147,11 @@ impl Zonotope {
     pub(crate) fn confine_along(&mut self, normal: &[f64], offset: f64) -> Result<bool, Empty> {
         let slack = self.forms.linear(-offset, self.state.iter().copied().zip(normal.iter().copied()));
         let cuts = self.forms.range(slack).upper > 0.0;
-        if cuts { self.constrain(slack)? } else { self.forms.discard_from(slack) }
+        if cuts {
+            self.constrain(slack)?
+        } else {
+            self.forms.discard_from(slack)
+        }
         Ok(cuts)
     }
 
@@ -174,7 +183,8 @@ impl Zonotope {
     /// What splitting would gain on its size, with each state's error as a share of this unit.
     pub(crate) fn gains(&self, units: &[f64]) -> Gains {
         let mut gains = Gains::new(self.first.len());
-        (0..units.len()).for_each(|axis| self.causes.add_gains(self.form(axis), 1.0 / units[axis], &mut gains));
+        (0..units.len())
+            .for_each(|axis| self.causes.add_gains(self.form(axis), 1.0 / units[axis], &mut gains));
         gains
     }
 
@@ -188,12 +198,6 @@ impl Zonotope {
     /// The first state at which a form's part in the axes is greatest along `sign`.
     pub(crate) fn corner(&self, axis: usize, sign: f64) -> Vec<f64> {
         corner(&self.first, self.form(axis), sign)
-    }
-
-    /// About how much memory it holds.
-    pub(crate) fn bytes(&self) -> usize {
-        let symbols = self.forms.symbols() + 16;
-        512 + symbols * (32 * (self.state.len() + self.constraints.len()) + 8 * self.first.len())
     }
 }
 

@@ -45,13 +45,28 @@ impl<'a> Falsifier<'a> {
     pub(crate) fn new(job: Job<'a>, start: &'a Uncertainty, samples: &'a Samples) -> Self {
         let mut descent = Descent::new(job, start, &samples.units);
         let runs = samples.scenarios.iter().zip(&samples.paths);
-        let mut ranked: Vec<_> = runs.map(|(run, path)| (descent.nearest_on(&path.states), run.clone())).collect();
-        let key = |nearest: &descent::Nearest| if nearest.margin <= 0.0 { (0, nearest.time) } else { (1, nearest.margin) };
+        let mut ranked: Vec<_> =
+            runs.map(|(run, path)| (descent.nearest_on(&path.states), run.clone())).collect();
+        let key = |nearest: &descent::Nearest| {
+            if nearest.margin <= 0.0 { (0, nearest.time) } else { (1, nearest.margin) }
+        };
         ranked.sort_by(|a, b| key(&b.0).partial_cmp(&key(&a.0)).unwrap_or(std::cmp::Ordering::Equal));
         let hits = ranked.iter().rev().take_while(|(nearest, _)| nearest.margin <= 0.0);
-        let found = hits.take(3).find_map(|(nearest, run)| descent.descend(run.clone(), Some((nearest.hazard, nearest.time.ceil() as usize))));
+        let found = hits.take(3).find_map(|(nearest, run)| {
+            descent.descend(run.clone(), Some((nearest.hazard, nearest.time.ceil() as usize)))
+        });
         let samples = ranked.into_iter().map(|(_, run)| run).collect();
-        Self { job, start, descent, samples, guesses: Vec::new(), random: random(1), turns: 0, found, work: Work::default() }
+        Self {
+            job,
+            start,
+            descent,
+            samples,
+            guesses: Vec::new(),
+            random: random(1),
+            turns: 0,
+            found,
+            work: Work::default(),
+        }
     }
 
     pub(crate) fn suggest(&mut self, guesses: impl IntoIterator<Item = Guess>) {
@@ -71,8 +86,14 @@ impl<'a> Falsifier<'a> {
             None => match self.samples.pop() {
                 Some(run) => (run, None),
                 None => {
-                    let focus = (self.random.random_range(0..system.hazards.len()), self.random.random_range(0..=horizon));
-                    (samples::draw(system, self.start, &mut self.random, true), self.random.random_bool(0.5).then_some(focus))
+                    let focus = (
+                        self.random.random_range(0..system.hazards.len()),
+                        self.random.random_range(0..=horizon),
+                    );
+                    (
+                        samples::draw(system, self.start, &mut self.random, true),
+                        self.random.random_bool(0.5).then_some(focus),
+                    )
                 }
             },
         };

@@ -25,16 +25,26 @@ impl Samples {
     pub(crate) fn new(job: Job<'_>, start: &Uncertainty) -> Self {
         let (system, mut random) = (job.system, random(0));
         let in_time = job.watch.stop().is_none();
-        let scenarios: Vec<_> = (0..RUNS).map(|run| draw(system, start, &mut random, in_time && run % 3 > 0)).collect();
+        let scenarios: Vec<_> =
+            (0..RUNS).map(|run| draw(system, start, &mut random, in_time && run % 3 > 0)).collect();
         let (mut paths, _) = simulate(job, &scenarios);
-        paths.iter_mut().for_each(|path| path.end_where(system.states, |state| !system.region.contains(state)));
+        paths
+            .iter_mut()
+            .for_each(|path| path.end_where(system.states, |state| !system.region.contains(state)));
         let mut extent = start.set.bounds.clone();
-        paths.iter().flat_map(|path| path.states.chunks(system.states)).for_each(|state| extent.include_point(state));
+        paths
+            .iter()
+            .flat_map(|path| path.states.chunks(system.states))
+            .for_each(|state| extent.include_point(state));
         Self { scenarios, paths, units: units(&extent) }
     }
 
     pub(crate) fn trajectories(&self, system: &ClosedLoop<'_>) -> Vec<Trajectory> {
-        self.scenarios.iter().zip(&self.paths).map(|(run, path)| Trajectory::along(system, run, path)).collect()
+        self.scenarios
+            .iter()
+            .zip(&self.paths)
+            .map(|(run, path)| Trajectory::along(system, run, path))
+            .collect()
     }
 }
 
@@ -42,11 +52,20 @@ impl Samples {
 fn units(extent: &Aabb) -> Vec<f64> {
     let widest = extent.sides().iter().map(|side| side.width()).fold(0.0, f64::max);
     let least = if widest > 0.0 { 1e-3 * widest } else { 1.0 };
-    extent.sides().iter().map(|side| if side.width() > 1e-9 * widest { side.width() } else { least }).collect()
+    extent
+        .sides()
+        .iter()
+        .map(|side| if side.width() > 1e-9 * widest { side.width() } else { least })
+        .collect()
 }
 
 /// A random run, from a corner of the initial set or from anywhere in it.
-pub(super) fn draw(system: &ClosedLoop<'_>, start: &Uncertainty, random: &mut Random, corner: bool) -> Scenario {
+pub(super) fn draw(
+    system: &ClosedLoop<'_>,
+    start: &Uncertainty,
+    random: &mut Random,
+    corner: bool,
+) -> Scenario {
     let mut run = Scenario::nominal(system, &start.nominal, system.horizon());
     start.sample(random, &mut run.first);
     if corner {
@@ -67,7 +86,8 @@ fn simulate(job: Job<'_>, scenarios: &[Scenario]) -> (Vec<Path>, u64) {
         }
     }
     for path in &mut fleet.paths {
-        let finite = path.states.chunks(n).take_while(|state| state.iter().all(|x| x.abs() < ESCAPED)).count();
+        let finite =
+            path.states.chunks(n).take_while(|state| state.iter().all(|x| x.abs() < ESCAPED)).count();
         path.keep(n, finite.max(1));
     }
     (fleet.paths, effort)
@@ -89,7 +109,9 @@ pub(crate) fn region_exit(job: Job<'_>, start: &Uncertainty, steps: usize) -> Op
         (samples, effort) = (samples + EXIT_FLEET, effort + spent);
         for (run, mut path) in scenarios.iter().zip(paths) {
             // A run that enters a target is over.
-            let in_target = |state: &[f64]| system.hazards.iter().any(|hazard| hazard.is_plain() && hazard.set.contains(state));
+            let in_target = |state: &[f64]| {
+                system.hazards.iter().any(|hazard| hazard.is_plain() && hazard.set.contains(state))
+            };
             path.end_where(n, |state| in_target(state) || !region.contains(state));
             let (states, last) = (path.states.len() / n, &path.states[path.states.len() - n..]);
             if !(region.contains(last) || in_target(last)) {

@@ -42,7 +42,8 @@ impl Bundle {
     /// What to split, if the errors of some state have outgrown its unit, so that going on is of no use.
     pub(super) fn wildness(&self, units: &[f64]) -> Option<Gains> {
         let is_wild = |piece: &&Zonotope| {
-            let mut wide = units.iter().enumerate().filter(|&(axis, unit)| piece.form(axis).spread() > WILD * unit);
+            let mut wide =
+                units.iter().enumerate().filter(|&(axis, unit)| piece.form(axis).spread() > WILD * unit);
             wide.any(|(axis, unit)| piece.gains_on(axis).total() > WILD * unit)
         };
         self.pieces.iter().find(is_wild).map(|piece| piece.gains(units))
@@ -72,12 +73,25 @@ pub(super) struct Follower<'a> {
 impl<'a> Follower<'a> {
     pub(super) fn new(job: Job<'a>) -> Self {
         let (advancer, gauge) = (Advancer::new(job.system), Gauge::new(job.system));
-        Self { job, advancer, gauge, earlier: Vec::new(), branches: Vec::new(), work: Work::default(), watched: 0 }
+        Self {
+            job,
+            advancer,
+            gauge,
+            earlier: Vec::new(),
+            branches: Vec::new(),
+            work: Work::default(),
+            watched: 0,
+        }
     }
 
     /// Takes one step of the runs that are in the region. `stretch` is shown their states between the samples.
     /// After a halt the bundle is of no use.
-    pub(super) fn step(&mut self, bundle: &mut Bundle, units: &[f64], mut stretch: Option<&mut Stretch<'_>>) -> Result<(), Halt> {
+    pub(super) fn step(
+        &mut self,
+        bundle: &mut Bundle,
+        units: &[f64],
+        mut stretch: Option<&mut Stretch<'_>>,
+    ) -> Result<(), Halt> {
         let system = self.job.system;
         std::mem::swap(&mut self.earlier, &mut bundle.pieces);
         bundle.pieces.clear();
@@ -90,7 +104,8 @@ impl<'a> Follower<'a> {
             let branched = self.advancer.branch(piece, system.noise.sides(), &mut self.branches);
             branched.map_err(|lost| Halt::Lost(lost, Gains::default()))?;
             for mut branch in self.branches.drain(..) {
-                let advanced = self.advancer.advance(&mut branch, system.disturbance.sides(), stretch.as_deref_mut());
+                let advanced =
+                    self.advancer.advance(&mut branch, system.disturbance.sides(), stretch.as_deref_mut());
                 advanced.map_err(|lost| Halt::Lost(lost, branch.gains(units)))?;
                 bundle.pieces.push(branch);
             }

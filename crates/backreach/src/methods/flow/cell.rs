@@ -21,7 +21,12 @@ pub(super) struct Cell {
 
 impl Cell {
     pub(super) fn root(system: &ClosedLoop<'_>, bounds: Aabb) -> Self {
-        Self { bounds, pieces: if system.policy.has_choices() { FIRST_PIECES } else { 1 }, depth: 0, group: 1 }
+        Self {
+            bounds,
+            pieces: if system.policy.has_choices() { FIRST_PIECES } else { 1 },
+            depth: 0,
+            group: 1,
+        }
     }
 
     pub(super) fn sides(&self) -> &[Interval] {
@@ -32,7 +37,8 @@ impl Cell {
     /// none if it is too thin. `whole` is the root's box, and the trouble is `steps` away.
     pub(super) fn refined(&self, job: Job<'_>, whole: &Aabb, gains: &Gains, steps: usize) -> Vec<Self> {
         let by_axes = gains.total() - gains.chance + SLOPE_GAIN * gains.slopes.iter().sum::<f64>();
-        let more = (self.pieces < MOST_PIECES).then(|| Self { pieces: self.pieces * MORE_PIECES, ..self.clone() });
+        let more =
+            (self.pieces < MOST_PIECES).then(|| Self { pieces: self.pieces * MORE_PIECES, ..self.clone() });
         if gains.chance > by_axes && more.is_some() {
             return more.into_iter().collect();
         }
@@ -41,7 +47,8 @@ impl Cell {
 
     /// Its halves along the axis that the splitter chooses, unless it is too thin.
     pub(super) fn halves(&self, job: Job<'_>, whole: &Aabb, gains: &Gains, steps: usize) -> Vec<Self> {
-        let gain = |axis: usize| gains.errors.get(axis).map_or(0.0, |error| error + SLOPE_GAIN * gains.slopes[axis]);
+        let gain =
+            |axis: usize| gains.errors.get(axis).map_or(0.0, |error| error + SLOPE_GAIN * gains.slopes[axis]);
         let total = Some((0..whole.dimension()).map(gain).sum::<f64>()).filter(|total| total.is_normal());
         let candidate = |(axis, (&side, root)): (usize, (&Interval, &Interval))| {
             let mut candidate = Candidate::new(steps, Quantity::Side(axis), side);
@@ -51,10 +58,13 @@ impl Cell {
             candidate.influence = total.map_or(0.0, |total| gains.errors[axis] / total) + fallback;
             (side.width() > THINNEST * job.system.scale.flat_width(side)).then_some(candidate)
         };
-        let candidates: Vec<_> = self.sides().iter().zip(whole.sides()).enumerate().filter_map(candidate).collect();
+        let candidates: Vec<_> =
+            self.sides().iter().zip(whole.sides()).enumerate().filter_map(candidate).collect();
         let split = (!candidates.is_empty()).then(|| job.splitter.choose(&candidates)).flatten();
         match split.and_then(|split| Some((candidates.get(split.candidate)?, split.at))) {
-            Some((&Candidate { quantity: Quantity::Side(axis), range, .. }, at)) if range.lower < at && at < range.upper => {
+            Some((&Candidate { quantity: Quantity::Side(axis), range, .. }, at))
+                if range.lower < at && at < range.upper =>
+            {
                 let parts = [Interval::new(range.lower, at), Interval::new(at, range.upper)];
                 parts.into_iter().zip(0..).map(|(part, which)| self.half(axis, part, which)).collect()
             }

@@ -19,14 +19,18 @@ const COARSER: f64 = 1.3;
 pub(super) fn down_to(pieces: &mut Vec<Zonotope>, most: usize, gauge: &mut Gauge<'_>) -> u64 {
     let boxes: Vec<Aabb> = pieces.iter().map(|piece| piece.ranges().collect()).collect();
     let (n, hull) = (boxes[0].dimension(), Aabb::hull(&boxes).unwrap_or_default());
-    let mean_width = |axis: usize| boxes.iter().map(|each| each.sides()[axis].width()).sum::<f64>() / boxes.len() as f64;
-    let units: Vec<f64> = (0..n).map(|axis| mean_width(axis).max(1e-6 * hull.sides()[axis].width()).max(f64::MIN_POSITIVE)).collect();
+    let mean_width =
+        |axis: usize| boxes.iter().map(|each| each.sides()[axis].width()).sum::<f64>() / boxes.len() as f64;
+    let units: Vec<f64> = (0..n)
+        .map(|axis| mean_width(axis).max(1e-6 * hull.sides()[axis].width()).max(f64::MIN_POSITIVE))
+        .collect();
     let (mut spacing, mut effort) = (0.05, 0);
     let groups = loop {
         let mut groups = BTreeMap::<Vec<i64>, Vec<usize>>::new();
         for (index, each) in boxes.iter().enumerate() {
             let axes = each.sides().iter().zip(hull.sides()).zip(&units);
-            let place = axes.map(|((side, all), unit)| ((side.middle() - all.lower) / (spacing * unit)) as i64);
+            let place =
+                axes.map(|((side, all), unit)| ((side.middle() - all.lower) / (spacing * unit)) as i64);
             groups.entry(place.collect()).or_default().push(index);
         }
         effort += 2000 * boxes.len() as u64;
@@ -59,7 +63,9 @@ pub(super) fn join(members: &mut [Zonotope], gauge: &mut Gauge<'_>) -> Result<Zo
             gauge.focus(&view)?;
             let units = (0..n).map(|axis| (0..n).map(|other| f64::from(other == axis)).collect());
             let directions = frame.coordinates.iter().cloned().chain(units);
-            directions.map(|direction: Vec<f64>| gauge.range_along(&mut view, &direction)).collect::<Result<Vec<_>, Empty>>()
+            directions
+                .map(|direction: Vec<f64>| gauge.range_along(&mut view, &direction))
+                .collect::<Result<Vec<_>, Empty>>()
         };
         if let Ok(ranges) = measure() {
             along.include(&ranges[..n]);
@@ -68,7 +74,8 @@ pub(super) fn join(members: &mut [Zonotope], gauge: &mut Gauge<'_>) -> Result<Zo
         }
     }
     nonempty(bounds.sides())?;
-    let mut joined = Zonotope::parallelotope(first.sides(), &frame.basis, along.sides(), &frame.remainder(bounds.sides()));
+    let mut joined =
+        Zonotope::parallelotope(first.sides(), &frame.basis, along.sides(), &frame.remainder(bounds.sides()));
     joined.confine(&Polytope::from(bounds))?;
     Ok(joined)
 }
@@ -90,15 +97,30 @@ impl Frame {
         let mut scatter = DMatrix::zeros(n, n);
         for member in members {
             let offset = centre(member) - &mean;
-            let dot = |i: usize, j: usize| member.form(i).coefficients.iter().zip(member.form(j).coefficients).map(|(a, b)| a * b).sum::<f64>();
+            let dot = |i: usize, j: usize| {
+                member
+                    .form(i)
+                    .coefficients
+                    .iter()
+                    .zip(member.form(j).coefficients)
+                    .map(|(a, b)| a * b)
+                    .sum::<f64>()
+            };
             scatter += DMatrix::from_fn(n, n, |i, j| dot(i, j) + offset[i] * offset[j]);
         }
         let scales = scatter.diagonal().map(|square: f64| square.sqrt().max(1e-150));
         let scaled = DMatrix::from_fn(n, n, |i, j| scatter[(i, j)] / scales[i] / scales[j]);
-        let eigen = scaled.iter().all(|entry| entry.is_finite()).then(|| scaled.try_symmetric_eigen(1e-9, 100 * n)).flatten();
+        let eigen = scaled
+            .iter()
+            .all(|entry| entry.is_finite())
+            .then(|| scaled.try_symmetric_eigen(1e-9, 100 * n))
+            .flatten();
         let axes = eigen.map_or_else(|| DMatrix::identity(n, n), |eigen| eigen.eigenvectors);
         Self {
-            coordinates: axes.column_iter().map(|axis| axis.component_div(&scales).as_slice().to_vec()).collect(),
+            coordinates: axes
+                .column_iter()
+                .map(|axis| axis.component_div(&scales).as_slice().to_vec())
+                .collect(),
             basis: axes.column_iter().map(|axis| axis.component_mul(&scales).as_slice().to_vec()).collect(),
         }
     }
@@ -106,10 +128,16 @@ impl Frame {
     /// A box around `(I − B R) x` for the `x` of a box.
     fn remainder(&self, sides: &[Interval]) -> Vec<Interval> {
         let entry = |i: usize, j: usize| {
-            let terms = self.basis.iter().zip(&self.coordinates).map(|(column, row)| Interval::point(column[i]).scale(row[j]));
+            let terms = self
+                .basis
+                .iter()
+                .zip(&self.coordinates)
+                .map(|(column, row)| Interval::point(column[i]).scale(row[j]));
             terms.fold(Interval::point(f64::from(i == j)), |rest, term| rest - term).magnitude()
         };
         let sizes: Vec<Interval> = sides.iter().map(|side| Interval::around(0.0, side.magnitude())).collect();
-        (0..sides.len()).map(|i| Interval::dot(&(0..sides.len()).map(|j| entry(i, j)).collect::<Vec<_>>(), &sizes)).collect()
+        (0..sides.len())
+            .map(|i| Interval::dot(&(0..sides.len()).map(|j| entry(i, j)).collect::<Vec<_>>(), &sizes))
+            .collect()
     }
 }

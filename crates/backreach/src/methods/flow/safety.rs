@@ -75,13 +75,20 @@ impl<'a> Safety<'a> {
         if batch.is_empty() {
             return Turn::Finished;
         }
-        for (outcome, open, work) in self.workers.map(batch, |watchman, open| (pass(watchman, &open, initial), open, watchman.take_work())) {
+        for (outcome, open, work) in self
+            .workers
+            .map(batch, |watchman, open| (pass(watchman, &open, initial), open, watchman.take_work()))
+        {
             self.work += work;
             self.count(open.undecided, -1);
             match outcome {
                 Outcome::Clear(boxes, end) => self.accept(&open.cell, &boxes, end),
-                Outcome::Stopped(step, Alarm::Interrupted) => self.reopen(vec![open.cell], step.max(open.undecided)),
-                Outcome::Stopped(step, Alarm::Doubt(doubt)) => self.refine(&open.cell, step.max(open.undecided), doubt),
+                Outcome::Stopped(step, Alarm::Interrupted) => {
+                    self.reopen(vec![open.cell], step.max(open.undecided))
+                }
+                Outcome::Stopped(step, Alarm::Doubt(doubt)) => {
+                    self.refine(&open.cell, step.max(open.undecided), doubt)
+                }
             }
         }
         Turn::Worked(self.work.effort - before)
@@ -95,7 +102,8 @@ impl<'a> Safety<'a> {
         self.ends.pieces.append(&mut end.pieces);
         let (pieces, most) = (&mut self.ends.pieces, KEPT_ENDS.max(self.ends.most));
         if pieces.len() > 2 * most {
-            self.work.effort += self.workers.with(|watchman| merge::down_to(pieces, most, &mut watchman.follower.gauge));
+            self.work.effort +=
+                self.workers.with(|watchman| merge::down_to(pieces, most, &mut watchman.follower.gauge));
         }
     }
 
@@ -106,7 +114,10 @@ impl<'a> Safety<'a> {
             let middle: Vec<f64> = cell.sides().iter().map(|side| side.middle()).collect();
             self.undefined = Some(format!("{reason}, at step {step} of runs from near {middle:?}"));
             // No split can prove a run that is itself undefined, and with that the verdict is out of reach.
-            if cells.is_empty() || (self.initial.contains(&middle) && Simulator::new(self.job.system).is_undefined_from(&middle, step + 1)) {
+            if cells.is_empty()
+                || (self.initial.contains(&middle)
+                    && Simulator::new(self.job.system).is_undefined_from(&middle, step + 1))
+            {
                 cells.clear();
                 self.open.clear();
             }
@@ -147,7 +158,8 @@ impl<'a> Safety<'a> {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        self.open.capacity() * size_of::<Open>() + self.open.len() * (16 + size_of_val(self.initial.bounds.sides()))
+        self.open.capacity() * size_of::<Open>()
+            + self.open.len() * (16 + size_of_val(self.initial.bounds.sides()))
     }
 }
 
@@ -163,7 +175,8 @@ fn pass(watchman: &mut Watchman<'_>, Open { cell, undecided }: &Open, initial: &
         let open = step >= *undecided;
         let mut checked = watchman.check(&mut bundle, step, |hazard| open && hazard.applies(step, step));
         if checked.is_ok() && step < system.horizon() {
-            checked = watchman.step(&mut bundle, step, briefest, |hazard| open && hazard.applies(step, step + 1));
+            checked =
+                watchman.step(&mut bundle, step, briefest, |hazard| open && hazard.applies(step, step + 1));
         }
         if let Err(alarm) = checked {
             return Outcome::Stopped(step, alarm);

@@ -8,10 +8,10 @@ use backreach_numeric::Interval;
 use backreach_sets::Aabb;
 
 use super::bundle::Bundle;
+use super::merge;
 use super::safety::Safety;
 use super::tuning::{LONGEST_WAIT, TRAP_MARGIN};
 use super::watchman::{Alarm, Watchman};
-use super::merge;
 use crate::closed_loop::{Scenario, Simulator};
 use crate::problem::Hazard;
 
@@ -36,8 +36,12 @@ pub(crate) fn trap(tree: &mut Safety<'_>, effort: u64) -> Option<Trap> {
         let mut search = Search { watchman, effort };
         let first = search.resting_place(&tree.ends);
         // One merged set is cheapest to follow, and mostly does.
-        let sizes = [1, 8, 64, usize::MAX].into_iter().filter(|&most| most == usize::MAX || most < tree.ends.pieces.len());
-        let trap = first.and_then(|place| sizes.into_iter().find_map(|most| search.from(tree.ends.clone(), most, &place)));
+        let sizes = [1, 8, 64, usize::MAX]
+            .into_iter()
+            .filter(|&most| most == usize::MAX || most < tree.ends.pieces.len());
+        let trap = first.and_then(|place| {
+            sizes.into_iter().find_map(|most| search.from(tree.ends.clone(), most, &place))
+        });
         (trap, search.watchman.take_work())
     });
     tree.work += work;
@@ -55,7 +59,8 @@ impl Search<'_, '_> {
         let job = self.watchman.follower.job;
         let (system, mut simulator) = (job.system, Simulator::new(job.system));
         simulator.state = bundle.pieces.first()?.ranges().map(Interval::middle).collect();
-        let (nominal, mut seen) = (Scenario::nominal(system, &simulator.state, 1), bundle.hull(system.states));
+        let (nominal, mut seen) =
+            (Scenario::nominal(system, &simulator.state, 1), bundle.hull(system.states));
         let (mut steps, mut effort) = (STRIDE, 0);
         while steps <= LONGEST_WAIT && effort < self.effort / 4 && job.watch.stop().is_none() {
             let mut lately = Aabb::point(&simulator.state);
@@ -63,7 +68,9 @@ impl Search<'_, '_> {
                 simulator.step(nominal.at(0));
                 lately.include_point(&simulator.state);
             }
-            let near = |(all, late): (&Interval, &Interval)| all.widen(0.1 * all.width() + system.scale.flat_width(*all)).encloses(*late);
+            let near = |(all, late): (&Interval, &Interval)| {
+                all.widen(0.1 * all.width() + system.scale.flat_width(*all)).encloses(*late)
+            };
             if !system.region.contains(&simulator.state) {
                 return None;
             } else if steps > STRIDE && seen.sides().iter().zip(lately.sides()).all(near) {
@@ -87,7 +94,9 @@ impl Search<'_, '_> {
             if step == next_try {
                 let mut bounds = bundle.hull(system.states);
                 bounds.include(place.sides());
-                bounds.sides_mut().iter_mut().for_each(|side| *side = side.widen(TRAP_MARGIN * side.width() + 1e3 * system.scale.flat_width(*side)));
+                bounds.sides_mut().iter_mut().for_each(|side| {
+                    *side = side.widen(TRAP_MARGIN * side.width() + 1e3 * system.scale.flat_width(*side))
+                });
                 if let Some((period, leaks)) = self.period_of(&bounds, pieces) {
                     return Some(Trap { step, period, leaks: leaks || bundle.leaks });
                 }
@@ -104,7 +113,9 @@ impl Search<'_, '_> {
         let longest = (8 * self.watchman.follower.job.system.horizon()).clamp(200, LONGEST_WAIT);
         for steps in 1..=longest {
             self.step(&mut bundle).ok()?;
-            bundle.pieces.retain(|piece| !piece.ranges().zip(bounds.sides()).all(|(range, side)| side.encloses(range)));
+            bundle.pieces.retain(|piece| {
+                !piece.ranges().zip(bounds.sides()).all(|(range, side)| side.encloses(range))
+            });
             if bundle.pieces.is_empty() {
                 return Some((steps, bundle.leaks));
             }

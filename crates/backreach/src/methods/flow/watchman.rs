@@ -26,7 +26,9 @@ impl From<Halt> for Alarm {
         match halt {
             Halt::Interrupted => Self::Interrupted,
             Halt::Lost(Lost::Overflow, gains) => Self::Doubt(Doubt { gains, guess: None, undefined: None }),
-            Halt::Lost(Lost::Undefined(reason), gains) => Self::Doubt(Doubt { gains, guess: None, undefined: Some(reason) }),
+            Halt::Lost(Lost::Undefined(reason), gains) => {
+                Self::Doubt(Doubt { gains, guess: None, undefined: Some(reason) })
+            }
         }
     }
 }
@@ -44,7 +46,12 @@ impl<'a> Watchman<'a> {
     }
 
     /// Checks the bundle at this step against the hazards that count.
-    pub(super) fn check(&mut self, bundle: &mut Bundle, step: usize, counts: impl Fn(&Hazard) -> bool) -> Result<(), Alarm> {
+    pub(super) fn check(
+        &mut self,
+        bundle: &mut Bundle,
+        step: usize,
+        counts: impl Fn(&Hazard) -> bool,
+    ) -> Result<(), Alarm> {
         let hazards = &self.follower.job.system.hazards;
         for piece in &mut bundle.pieces {
             let mut view = piece.view();
@@ -58,11 +65,20 @@ impl<'a> Watchman<'a> {
 
     /// Advances the bundle from this step. Where every instant counts, it checks the period against the hazards that
     /// count, in stretches down to the share `briefest`.
-    pub(super) fn step(&mut self, bundle: &mut Bundle, step: usize, briefest: f64, counts: impl Fn(&Hazard) -> bool) -> Result<(), Alarm> {
+    pub(super) fn step(
+        &mut self,
+        bundle: &mut Bundle,
+        step: usize,
+        briefest: f64,
+        counts: impl Fn(&Hazard) -> bool,
+    ) -> Result<(), Alarm> {
         let (system, gauge, mut found) = (self.follower.job.system, &mut self.gauge, None);
         let mut stretch = |mut view: View<'_>, during: Interval| {
-            let mut counted = (0..system.hazards.len()).filter(|&hazard| found.is_none() && counts(&system.hazards[hazard]));
-            let Some((hazard, place)) = counted.find_map(|hazard| Some((hazard, gauge.meet(&mut view, hazard).ok()?))) else {
+            let mut counted = (0..system.hazards.len())
+                .filter(|&hazard| found.is_none() && counts(&system.hazards[hazard]));
+            let Some((hazard, place)) =
+                counted.find_map(|hazard| Some((hazard, gauge.meet(&mut view, hazard).ok()?)))
+            else {
                 return false;
             };
             let closer = place == Place::Across && during.width() > briefest;

@@ -47,7 +47,12 @@ impl<'a> CellBounder<'a> {
     }
 
     /// Gives each action that may win a branch, in which the control is constant.
-    fn bound_each_choice(&mut self, cell: &mut Aabb, route: &Route, settled: Option<&Aabb>) -> Result<(), Empty> {
+    fn bound_each_choice(
+        &mut self,
+        cell: &mut Aabb,
+        route: &Route,
+        settled: Option<&Aabb>,
+    ) -> Result<(), Empty> {
         let mut hull = nowhere(cell.dimension());
         for choice in self.model.choices.clone() {
             let mut branch = cell.clone();
@@ -61,7 +66,13 @@ impl<'a> CellBounder<'a> {
         restrict(cell.sides_mut(), hull.sides())
     }
 
-    fn shrink(&mut self, cell: &mut Aabb, modelled: Modelled, route: &Route, settled: Option<&Aabb>) -> Result<(), Empty> {
+    fn shrink(
+        &mut self,
+        cell: &mut Aabb,
+        modelled: Modelled,
+        route: &Route,
+        settled: Option<&Aabb>,
+    ) -> Result<(), Empty> {
         self.build(cell, modelled, route.later.iter(), &route.end)?;
         // Lines 13 to 16.
         for face in Face::all(cell.dimension()) {

@@ -50,7 +50,12 @@ pub(super) struct Covering<'a, 'p> {
 }
 
 impl<'a, 'p> Covering<'a, 'p> {
-    pub(super) fn new(hybrid: &'a Hybrid<'p>, route: &'a Route, target: &'a TargetCell, steps: usize) -> Self {
+    pub(super) fn new(
+        hybrid: &'a Hybrid<'p>,
+        route: &'a Route,
+        target: &'a TargetCell,
+        steps: usize,
+    ) -> Self {
         let leaves = (!hybrid.job.representation.is_box()).then(Vec::new);
         let (whole, work) = (Aabb::default(), Work::default());
         Self {
@@ -267,7 +272,11 @@ impl<'a, 'p> Covering<'a, 'p> {
             sample_box(bounds.sides(), &mut random, &mut point);
             simulator.state.copy_from_slice(&point);
             let news = hits.as_ref().is_none_or(|hits| !hits.contains(&point));
-            if news && simulator.stays(self.steps, &mut random) && self.target.set.contains(&simulator.state) && simulator.meets_conditions(self.target.target) {
+            if news
+                && simulator.stays(self.steps, &mut random)
+                && self.target.set.contains(&simulator.state)
+                && simulator.meets_conditions(self.target.target)
+            {
                 hits.get_or_insert_with(|| Aabb::point(&point)).include_point(&point);
             }
         }

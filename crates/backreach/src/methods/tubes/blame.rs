@@ -68,7 +68,8 @@ impl Blame {
             }
             let rate: f64 =
                 model.controller.lumped.clone().map(|column| optimum.variable(step, model, column).1).sum();
-            *lumped += weight * (rate + optimum.plant_error(step, model) + self.leverage * model.controller.looseness);
+            *lumped += weight
+                * (rate + optimum.plant_error(step, model) + self.leverage * model.controller.looseness);
         }
     }
 
@@ -80,7 +81,8 @@ impl Blame {
             let (steps, choices, model) = (stages.len() - step, &model.choices, &model.controller);
             let negligible = if model.forms.is_empty() { 0.0 } else { NEGLIGIBLE * model.forms.get(0).error };
             if let [first, .., last] = choices[..] {
-                let mut candidate = Candidate::new(steps, Quantity::Choice, Interval::new(first as f64, last as f64));
+                let mut candidate =
+                    Candidate::new(steps, Quantity::Choice, Interval::new(first as f64, last as f64));
                 (candidate.gain, candidate.influence) = (discount * CHOICE_GAIN, CHOICE_GAIN);
                 self.candidates.push(candidate);
             }
@@ -132,9 +134,16 @@ impl Blame {
     }
 
     /// Lists a split of the box at a step, along the side that is widest against `whole`.
-    pub(super) fn list_widest(&mut self, tube: &Tube, step: usize, whole: &[Interval], axes: impl Iterator<Item = usize>) {
+    pub(super) fn list_widest(
+        &mut self,
+        tube: &Tube,
+        step: usize,
+        whole: &[Interval],
+        axes: impl Iterator<Item = usize>,
+    ) {
         let sides = tube.corridor.at(step);
-        let share = |axis: usize| sides[axis].width() / whole[axis].width().min(1e3 * sides[axis].magnitude());
+        let share =
+            |axis: usize| sides[axis].width() / whole[axis].width().min(1e3 * sides[axis].magnitude());
         let axes = axes.filter(|&axis| !self.scale.is_flat(sides[axis]));
         if let Some(axis) = axes.max_by(|&a, &b| share(a).total_cmp(&share(b))) {
             let mut candidate = Candidate::new(tube.steps() - step, Quantity::Side(axis), sides[axis]);

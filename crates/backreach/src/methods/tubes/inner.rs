@@ -76,7 +76,12 @@ impl<'a> InnerCells<'a> {
             let mut last = Aabb::everything(system.states);
             lp.tighten_all(tube.steps(), last.sides_mut()).ok()?;
             let cuts = system.inner_cuts(ends.hazard, last.sides())?;
-            keep_within(lp, &Polytope { bounds: Aabb::everything(system.states), cuts }, tube.first(), &mut cell)?;
+            keep_within(
+                lp,
+                &Polytope { bounds: Aabb::everything(system.states), cuts },
+                tube.first(),
+                &mut cell,
+            )?;
         }
         (!cell.bounds.is_empty() && volume(&cell) > 0.0).then_some(cell)
     }
@@ -115,11 +120,16 @@ fn keep_within(
         offset: face.reach(set.bounds.sides()),
     };
     let faces = Face::all(first.len()).filter(|face| face.reach(set.bounds.sides()).is_finite());
-    let cuts = faces.map(side).chain(set.cuts.iter().cloned()).filter_map(|side| lp.sure_to_keep(&side, first));
+    let cuts =
+        faces.map(side).chain(set.cuts.iter().cloned()).filter_map(|side| lp.sure_to_keep(&side, first));
     add_cuts(cuts, first, cell)
 }
 
-fn add_cuts(cuts: impl IntoIterator<Item = Halfspace>, first: &[Interval], cell: &mut Polytope) -> Option<()> {
+fn add_cuts(
+    cuts: impl IntoIterator<Item = Halfspace>,
+    first: &[Interval],
+    cell: &mut Polytope,
+) -> Option<()> {
     for cut in cuts {
         let range = Interval::dot(&cut.normal, first);
         (range.is_finite() && cut.offset >= range.lower).then_some(())?;

@@ -47,8 +47,7 @@ impl<'a> Stages<'a> {
             stages: Vec::new(),
             steps: 0,
             few: 2 * system.inputs() + 2,
-values: system.policy.neurons() + system.policy.outputs(),
-            
+            values: system.policy.neurons() + system.policy.outputs(),
         }
     }
 
@@ -130,7 +129,11 @@ values: system.policy.neurons() + system.policy.outputs(),
             if neurons.filter(|(f, range)| has_kink(**f, **range)).count() <= few {
                 stage.detail = Detail::Neurons;
                 let ranges = relaxation.neurons.iter().chain(&relaxation.outputs);
-                stage.known.iter_mut().zip(ranges).for_each(|(known, &range)| *known = known.intersect(range));
+                stage
+                    .known
+                    .iter_mut()
+                    .zip(ranges)
+                    .for_each(|(known, &range)| *known = known.intersect(range));
             }
         }
         let modelled = match stage.detail {

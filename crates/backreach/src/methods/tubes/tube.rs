@@ -61,7 +61,16 @@ pub(super) struct Tube {
 impl Tube {
     pub(super) fn new(cell: usize, corridor: Corridor) -> Self {
         let details = vec![Detail::Lines; corridor.steps()];
-        Self { cell, corridor, known: Vec::new(), details, chosen: Vec::new(), cuts: Vec::new(), inner: None, next: Next::Bound }
+        Self {
+            cell,
+            corridor,
+            known: Vec::new(),
+            details,
+            chosen: Vec::new(),
+            cuts: Vec::new(),
+            inner: None,
+            next: Next::Bound,
+        }
     }
 
     #[inline]
@@ -105,7 +114,7 @@ impl Tube {
         let mut halves = [self.clone(), self];
         let parts = [Interval::new(range.lower, at), Interval::new(at, range.upper)];
         let first_above = (at + 1.0) as usize;
-let choices = [0..first_above, first_above..usize::MAX];
+        let choices = [0..first_above, first_above..usize::MAX];
         for ((half, part), choices) in halves.iter_mut().zip(parts).zip(choices) {
             match quantity {
                 Quantity::Side(axis) => {

@@ -38,7 +38,7 @@ impl<'a> WitnessSearch<'a> {
             job,
             shared,
             searches: BTreeMap::new(),
-next_step: 0,
+            next_step: 0,
             scheduler: Scheduler::default(),
             unbounded: Vec::new(),
             witness: None,
@@ -59,7 +59,10 @@ next_step: 0,
         }
         let Some(step) = self.scheduler.next() else { return Turn::Finished };
         let findings = self.searches.get_mut(&step).and_then(|search| search.advance(&self.shared, board));
-        self.scheduler.record(step, findings.as_ref().map_or(Turn::Finished, |findings| Turn::Worked(findings.work.effort)));
+        self.scheduler.record(
+            step,
+            findings.as_ref().map_or(Turn::Finished, |findings| Turn::Worked(findings.work.effort)),
+        );
         let findings = findings.unwrap_or_default();
         self.work += findings.work;
         self.witness = findings.witnesses.into_iter().next();
@@ -68,10 +71,18 @@ next_step: 0,
 
     fn start_next_step(&mut self, reachable: &[Aabb]) {
         let (system, step) = (self.job.system, self.next_step);
-        let root = |(index, cell): (usize, &TargetCell)| Some(Tube::new(index, corridor(system, &reachable[..=step], &cell.set).ok()?));
-        let cells = self.shared.cells.iter().enumerate().filter(|(_, cell)| system.hazards[cell.target].applies(step, step));
-        let (finite, infinite): (Vec<_>, Vec<_>) =
-            cells.filter_map(root).partition(|tube| tube.steps() == step && tube.first().iter().all(|side| side.is_finite()));
+        let root = |(index, cell): (usize, &TargetCell)| {
+            Some(Tube::new(index, corridor(system, &reachable[..=step], &cell.set).ok()?))
+        };
+        let cells = self
+            .shared
+            .cells
+            .iter()
+            .enumerate()
+            .filter(|(_, cell)| system.hazards[cell.target].applies(step, step));
+        let (finite, infinite): (Vec<_>, Vec<_>) = cells
+            .filter_map(root)
+            .partition(|tube| tube.steps() == step && tube.first().iter().all(|side| side.is_finite()));
         self.unbounded.extend((!infinite.is_empty()).then_some(step));
         if !finite.is_empty() {
             self.scheduler.add(step, 1.0, 0);

@@ -36,7 +36,9 @@ pub(super) fn controller(problem: &Problem) -> Checked {
     }
     count("plant.controls", controls, "controls", limits::STATES)?;
     controller.selection.iter().try_for_each(|each| selection(controller, each, states))?;
-    for (key, optional) in [("controller.scale", &controller.scale), ("controller.offset", &controller.offset)] {
+    for (key, optional) in
+        [("controller.scale", &controller.scale), ("controller.offset", &controller.offset)]
+    {
         optional.iter().try_for_each(|values| vector(key, values, controls, "control"))?;
     }
     sides("control", &controller.limits, controls, "control")
@@ -64,7 +66,10 @@ fn actions(controller: &Controller, rows: &DMatrix<f64>, controls: usize) -> Che
         let message = format!("has {} rows; give at least 2 and at most {}", rows.nrows(), limits::ACTIONS);
         return Err(ProblemError::new(key, message));
     } else if controller.scale.is_some() || controller.offset.is_some() {
-        return Err(ProblemError::new(key, "is given beside `scale` or `offset`; write the controls themselves in its rows"));
+        return Err(ProblemError::new(
+            key,
+            "is given beside `scale` or `offset`; write the controls themselves in its rows",
+        ));
     }
     let reason = "a row for each output of the model, a column for each control";
     matrix(key, rows, (controller.network.outputs(), controls), reason)
@@ -72,7 +77,8 @@ fn actions(controller: &Controller, rows: &DMatrix<f64>, controls: usize) -> Che
 
 fn selection(controller: &Controller, selection: &Selection, states: usize) -> Checked {
     if selection.state >= states {
-        let message = format!("is state {}, counting from 0, but the plant has {states} states", selection.state);
+        let message =
+            format!("is state {}, counting from 0, but the plant has {states} states", selection.state);
         return Err(ProblemError::new("controller.select", message));
     }
     let mut shapes = controller.networks().map(|network| (network.inputs(), network.outputs())).enumerate();

@@ -33,18 +33,24 @@ impl Problem {
         controller::controller(self)?;
         count("horizon", self.horizon, "steps", limits::HORIZON)?;
         self.validate_sets()?;
-        let names = [("plant.states", &self.state_names, n, "state"), ("plant.controls", &self.control_names, m, "control")];
+        let names = [
+            ("plant.states", &self.state_names, n, "state"),
+            ("plant.controls", &self.control_names, m, "control"),
+        ];
         for (key, names, expected, each) in names.into_iter().filter(|(_, names, ..)| !names.is_empty()) {
             length(key, names.len(), expected, each)?;
         }
-        let parameter = |(name, value): &(String, f64)| number(&format!("plant.parameters.{name}"), *value, || "it".into());
+        let parameter = |(name, value): &(String, f64)| {
+            number(&format!("plant.parameters.{name}"), *value, || "it".into())
+        };
         self.parameters.iter().try_for_each(parameter)
     }
 
     fn validate_sets(&self) -> Checked {
         let n = self.states();
         // With an initial set alone there are still forward sets to ask for.
-        if !self.targets.is_empty() || (self.safe.is_none() && self.goal.is_none() && self.initial.is_none()) {
+        if !self.targets.is_empty() || (self.safe.is_none() && self.goal.is_none() && self.initial.is_none())
+        {
             count("target", self.targets.len(), "sets", limits::TARGETS)?;
         }
         for (index, target) in self.targets.iter().enumerate() {
@@ -73,11 +79,13 @@ impl Problem {
 /// has a caveat.
 fn window(key: &str, clause: &Clause, horizon: usize) -> Checked {
     match (clause.from, clause.until) {
-        (Some(from), Some(until)) if from > until => {
-            Err(ProblemError::new(format!("{key}.from"), format!("is {from}, after `until`, which is {until}; swap them")))
-        }
+        (Some(from), Some(until)) if from > until => Err(ProblemError::new(
+            format!("{key}.from"),
+            format!("is {from}, after `until`, which is {until}; swap them"),
+        )),
         (None, Some(until)) if key == "goal" && until < horizon => {
-            let message = format!("is {until}, but a goal applies from the last step, {horizon}; give `from` too");
+            let message =
+                format!("is {until}, but a goal applies from the last step, {horizon}; give `from` too");
             Err(ProblemError::new("goal.until", message))
         }
         _ => Ok(()),

@@ -13,7 +13,9 @@ pub(in crate::problem) fn plant(plant: &Plant) -> Checked {
             return Err(ProblemError::new("plant.A", "is given beside equations; give one or the other"));
         }
         Kind::Equations(Equations::Next(_)) => count("plant.next", n, "expressions", limits::STATES)?,
-        Kind::Equations(Equations::Derivative(_)) => count("plant.derivative", n, "expressions", limits::STATES)?,
+        Kind::Equations(Equations::Derivative(_)) => {
+            count("plant.derivative", n, "expressions", limits::STATES)?
+        }
         Kind::Custom(dynamics) => {
             count("plant", n, "states", limits::STATES)?;
             let given = plant.disturbance.as_ref().map_or(0, |each| each.set.dimension());
@@ -28,7 +30,12 @@ fn matrices(plant: &Plant) -> Checked {
     count("plant.A", n, "rows", limits::STATES)?;
     matrix("plant.A", &plant.a, (n, n), "it is square")?;
     count("plant.B", plant.b.ncols(), "columns", limits::STATES)?;
-    matrix("plant.B", &plant.b, (n, plant.b.ncols()), &format!("A is {n}x{n}, and B has a row for each state"))?;
+    matrix(
+        "plant.B",
+        &plant.b,
+        (n, plant.b.ncols()),
+        &format!("A is {n}x{n}, and B has a row for each state"),
+    )?;
     vector("plant.c", &plant.c, n, "state")
 }
 
@@ -54,7 +61,10 @@ pub(super) fn timing(plant: &Plant) -> Checked {
     let is_ode = matches!(plant.equations(), Some(Equations::Derivative(_)));
     let usable = |time: f64| time > 0.0 && time <= limits::MAGNITUDE;
     if is_ode && !plant.sample_time.is_some_and(usable) {
-        return Err(ProblemError::new("plant.sample_time", "must be a positive, finite time, for which the control is held"));
+        return Err(ProblemError::new(
+            "plant.sample_time",
+            "must be a positive, finite time, for which the control is held",
+        ));
     } else if plant.between_samples == Some(true) && !plant.is_continuous() {
         let message = "is true, but the plant has no states between its samples; \
                        give it as `derivative`, or with `continuous = true`, or remove this key";

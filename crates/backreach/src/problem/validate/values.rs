@@ -39,7 +39,12 @@ pub(super) fn vector(key: &str, values: &DVector<f64>, expected: usize, each: &s
     values.iter().enumerate().try_for_each(|(i, &value)| number(key, value, || format!("entry {}", i + 1)))
 }
 
-pub(super) fn matrix(key: &str, values: &DMatrix<f64>, (rows, columns): (usize, usize), reason: &str) -> Checked {
+pub(super) fn matrix(
+    key: &str,
+    values: &DMatrix<f64>,
+    (rows, columns): (usize, usize),
+    reason: &str,
+) -> Checked {
     if values.shape() != (rows, columns) {
         let message =
             format!("is {}x{}, but must be {rows}x{columns}: {reason}", values.nrows(), values.ncols());

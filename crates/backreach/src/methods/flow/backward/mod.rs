@@ -36,12 +36,19 @@ impl<'a> Backward<'a> {
 
     /// Starts the next tree if its time has come, and else gives a round to the one whose turn it is.
     pub(crate) fn advance(&mut self, board: &mut Board<'_>) -> Turn {
-        if self.reach < self.job.system.horizon() && self.scheduler.has_room(HEAD_START) && self.start_next_tree(board) {
+        if self.reach < self.job.system.horizon()
+            && self.scheduler.has_room(HEAD_START)
+            && self.start_next_tree(board)
+        {
             return Turn::Worked(0);
         }
         let Some(index) = self.scheduler.next() else {
             // A tree that has no finite box to start from waits for the other methods to give it one.
-            return if self.reach < self.job.system.horizon() { Turn::Worked(HEAD_START / 10) } else { Turn::Finished };
+            return if self.reach < self.job.system.horizon() {
+                Turn::Worked(HEAD_START / 10)
+            } else {
+                Turn::Finished
+            };
         };
         let before = board.work.effort;
         let turn = self.trees[index].advance(self.job, &self.workers, board, self.gap);

@@ -53,7 +53,10 @@ impl<'a> Bounder<'a> {
             if steps < due {
                 if let Err(halt) = self.step(&mut bundle, &leaf.cell, units, &mut alive) {
                     if let Halt::Lost(lost, own) = halt {
-                        gains.include(&own, 1.0 / (own.total() * (1 + counted * counted) as f64).max(f64::MIN_POSITIVE));
+                        gains.include(
+                            &own,
+                            1.0 / (own.total() * (1 + counted * counted) as f64).max(f64::MIN_POSITIVE),
+                        );
                         leaf.undefined = if let Lost::Undefined(reason) = lost { Some(reason) } else { None };
                     }
                     break;
@@ -61,19 +64,28 @@ impl<'a> Bounder<'a> {
                 steps += 1;
             } else if let Some((key, bounds)) = entries.next() {
                 let weight = if counted < COUNTED { 1.0 / (1 + counted * counted) as f64 } else { 0.0 };
-                let (bounds, overhangs) = self.entry(&mut bundle, key.1, &bounds, aims.get(&key), (&mut gains, weight));
+                let (bounds, overhangs) =
+                    self.entry(&mut bundle, key.1, &bounds, aims.get(&key), (&mut gains, weight));
                 counted += usize::from(overhangs);
                 leaf.entries.extend((!bounds.is_empty()).then_some((key, bounds)));
             }
         }
-        let left = entries.filter_map(|(key, mut bounds)| restrict(bounds.sides_mut(), alive.sides()).ok().map(|()| (key, bounds)));
+        let left = entries.filter_map(|(key, mut bounds)| {
+            restrict(bounds.sides_mut(), alive.sides()).ok().map(|()| (key, bounds))
+        });
         leaf.entries.extend(left);
         leaf.gains = Some(gains);
         (leaf, self.follower.take_work())
     }
 
     /// Advances the bundle, and shrinks the box around the first states of its runs.
-    fn step(&mut self, bundle: &mut Bundle, cell: &Cell, units: &[f64], alive: &mut Aabb) -> Result<(), Halt> {
+    fn step(
+        &mut self,
+        bundle: &mut Bundle,
+        cell: &Cell,
+        units: &[f64],
+        alive: &mut Aabb,
+    ) -> Result<(), Halt> {
         self.follower.step(bundle, units, None)?;
         alive.sides_mut().fill(Interval::new(f64::INFINITY, f64::NEG_INFINITY));
         bundle.pieces.iter().for_each(|piece| alive.include(piece.first()));
@@ -89,15 +101,29 @@ impl<'a> Bounder<'a> {
 
     /// A box around the first states, within `bounds`, of the runs that may be in a target now, and whether it
     /// overhangs. If so, what to split is added to the gains with this weight.
-    fn entry(&mut self, bundle: &mut Bundle, target: usize, bounds: &Aabb, aim: Option<&Aim>, (gains, weight): (&mut Gains, f64)) -> (Aabb, bool) {
+    fn entry(
+        &mut self,
+        bundle: &mut Bundle,
+        target: usize,
+        bounds: &Aabb,
+        aim: Option<&Aim>,
+        (gains, weight): (&mut Gains, f64),
+    ) -> (Aabb, bool) {
         let (gauge, mut hull, mut overhangs) = (&mut self.follower.gauge, nowhere(bounds.dimension()), false);
         let enough = aim.and_then(|aim| aim.enough.as_ref());
         for piece in &mut bundle.pieces {
             let (mut view, mut own) = (piece.view(), bounds.clone());
             let hazard = &self.follower.job.system.hazards[target];
-            if gauge.place(&mut view, &hazard.set, Some(target)).and_then(|_| gauge.clip(&view, own.sides_mut(), enough.map(Aabb::sides))).is_ok() {
+            if gauge
+                .place(&mut view, &hazard.set, Some(target))
+                .and_then(|_| gauge.clip(&view, own.sides_mut(), enough.map(Aabb::sides)))
+                .is_ok()
+            {
                 hull.include(own.sides());
-                if enough.is_none_or(|enough| Face::all(own.dimension()).any(|face| face.reach(own.sides()) > face.reach(enough.sides()))) {
+                if enough.is_none_or(|enough| {
+                    Face::all(own.dimension())
+                        .any(|face| face.reach(own.sides()) > face.reach(enough.sides()))
+                }) {
                     overhangs = true;
                     if weight > 0.0 {
                         gains.include(&gauge.gains(&mut view), weight);

@@ -41,14 +41,31 @@ impl Tree {
         let keys = steps.clone().flat_map(|steps| (0..board.targets()).map(move |target| (steps, target)));
         let entries = keys.filter_map(|key| Some((key, board.outer(key.0, key.1).ok()?.clone()))).collect();
         let root = Leaf { cell: Cell::root(system, whole.clone()), entries, gains: None, undefined: None };
-        Self { whole, steps, open: vec![root], retired: BTreeMap::new(), undefined: None, rounds: 0, witness_credit: 0.0 }
+        Self {
+            whole,
+            steps,
+            open: vec![root],
+            retired: BTreeMap::new(),
+            undefined: None,
+            rounds: 0,
+            witness_credit: 0.0,
+        }
     }
 
     /// One round.
-    pub(super) fn advance(&mut self, job: Job<'_>, workers: &Workers<'_, Bounder<'_>>, board: &mut Board<'_>, gap: f64) -> Turn {
+    pub(super) fn advance(
+        &mut self,
+        job: Job<'_>,
+        workers: &Workers<'_, Bounder<'_>>,
+        board: &mut Board<'_>,
+        gap: f64,
+    ) -> Turn {
         let before = board.work.effort;
         // 1. Retire the entries that are within the gap, and rank the others.
-        let aims: Aims = self.keys(board).filter_map(|key| Some((key, board.aim(key.0, key.1, gap, None).ok()?))).collect();
+        let aims: Aims = self
+            .keys(board)
+            .filter_map(|key| Some((key, board.aim(key.0, key.1, gap, None).ok()?)))
+            .collect();
         let overhangs = self.survey(&aims, board);
         if overhangs.is_empty() {
             return Turn::Finished;
@@ -59,8 +76,14 @@ impl Tree {
             self.seek_witnesses(job, workers, board, &focus);
         }
         // 3. Split those cells, and give the halves their passes.
-        let batch: Vec<Leaf> = self.take(&focus).into_iter().flat_map(|leaf| self.divide(job, leaf, &aims)).collect();
-        let units: Vec<f64> = self.whole.sides().iter().map(|side| side.width().max(job.system.scale.flat_width(*side))).collect();
+        let batch: Vec<Leaf> =
+            self.take(&focus).into_iter().flat_map(|leaf| self.divide(job, leaf, &aims)).collect();
+        let units: Vec<f64> = self
+            .whole
+            .sides()
+            .iter()
+            .map(|side| side.width().max(job.system.scale.flat_width(*side)))
+            .collect();
         for (leaf, work) in workers.map(batch, |bounder, leaf| bounder.pass(leaf, &aims, &units)) {
             self.open.push(leaf);
             self.witness_credit += WITNESS_SHARE * work.effort as f64;
@@ -83,22 +106,36 @@ impl Tree {
             entries += leaf.entries.len();
             let (group, mut kept) = (leaf.cell.group, 0);
             leaf.entries.retain_mut(|(key, bounds)| {
-                let Some(aim) = aims.get(key).filter(|aim| restrict(bounds.sides_mut(), aim.outer.sides()).is_ok()) else { return false };
+                let Some(aim) =
+                    aims.get(key).filter(|aim| restrict(bounds.sides_mut(), aim.outer.sides()).is_ok())
+                else {
+                    return false;
+                };
                 let Some((share, face)) = overhang(bounds, aim) else {
                     self.retire(*key, group, bounds);
                     return false;
                 };
                 hulls.entry(*key).and_modify(|hull| hull.include(bounds.sides()));
-                overhangs.entry(key.0).or_default().push(Overhang { share, leaf: self.open.len(), entry: kept, face });
+                overhangs.entry(key.0).or_default().push(Overhang {
+                    share,
+                    leaf: self.open.len(),
+                    entry: kept,
+                    face,
+                });
                 kept += 1;
                 true
             });
             self.open.extend((kept > 0).then_some(leaf));
         }
         for (key, groups) in &self.retired {
-            hulls.entry(*key).and_modify(|hull| groups.values().for_each(|bounds| hull.include(bounds.sides())));
+            hulls
+                .entry(*key)
+                .and_modify(|hull| groups.values().for_each(|bounds| hull.include(bounds.sides())));
         }
-        let mut findings = Findings { bounds: hulls.into_iter().map(|(key, hull)| (key.0, key.1, hull)).collect(), ..Findings::default() };
+        let mut findings = Findings {
+            bounds: hulls.into_iter().map(|(key, hull)| (key.0, key.1, hull)).collect(),
+            ..Findings::default()
+        };
         findings.work.effort = (300 * n * (entries + aims.len() * 64)) as u64;
         board.record(findings);
         overhangs
@@ -106,7 +143,8 @@ impl Tree {
 
     /// The entries to work on: the worst of the earliest steps, and of one other in turn, so that none starves.
     fn focus(&self, overhangs: BTreeMap<usize, Vec<Overhang>>) -> Vec<Vec<Overhang>> {
-        let (size, later) = ((self.open.len() / 8).clamp(BATCH / 8, 8 * BATCH), overhangs.len().saturating_sub(FOCUS));
+        let (size, later) =
+            ((self.open.len() / 8).clamp(BATCH / 8, 8 * BATCH), overhangs.len().saturating_sub(FOCUS));
         let extra = FOCUS + self.rounds % later.max(1);
         let worst = |(rank, mut entries): (usize, Vec<Overhang>)| {
             entries.sort_by(|a, b| b.share.total_cmp(&a.share));
@@ -123,10 +161,21 @@ impl Tree {
             });
             entries
         };
-        overhangs.into_values().enumerate().filter(|&(rank, _)| rank < FOCUS || rank == extra).map(worst).collect()
+        overhangs
+            .into_values()
+            .enumerate()
+            .filter(|&(rank, _)| rank < FOCUS || rank == extra)
+            .map(worst)
+            .collect()
     }
 
-    fn seek_witnesses(&mut self, job: Job<'_>, workers: &Workers<'_, Bounder<'_>>, board: &mut Board<'_>, focus: &[Vec<Overhang>]) {
+    fn seek_witnesses(
+        &mut self,
+        job: Job<'_>,
+        workers: &Workers<'_, Bounder<'_>>,
+        board: &mut Board<'_>,
+        focus: &[Vec<Overhang>],
+    ) {
         let mut pursuits = Vec::<Pursuit>::new();
         for &Overhang { leaf, entry, face, .. } in focus.iter().flatten() {
             let (key, bounds) = &self.open[leaf].entries[entry];
@@ -136,7 +185,12 @@ impl Tree {
         }
         let mut findings = Findings::default();
         let pursue = |bounder: &mut Bounder<'_>, pursuit: Pursuit| {
-            let found = job.watch.stop().is_none().then(|| pursuit.run(job.system, &mut bounder.finder, board)).flatten();
+            let found = job
+                .watch
+                .stop()
+                .is_none()
+                .then(|| pursuit.run(job.system, &mut bounder.finder, board))
+                .flatten();
             (found.map(|witness| (pursuit.key.1, witness)), bounder.finder.take_work())
         };
         for (found, work) in workers.map(pursuits, pursue) {
@@ -166,7 +220,9 @@ impl Tree {
         }
         let earlier = std::mem::replace(&mut leaf.cell.bounds, doubtful);
         let cells = match &leaf.gains {
-            Some(gains) if leaf.cell.share_of(&earlier) > 0.4 => leaf.cell.halves(job, &self.whole, gains, leaf.entries[0].0.0),
+            Some(gains) if leaf.cell.share_of(&earlier) > 0.4 => {
+                leaf.cell.halves(job, &self.whole, gains, leaf.entries[0].0.0)
+            }
             _ => vec![leaf.cell.clone()],
         };
         if cells.is_empty() {
@@ -178,14 +234,24 @@ impl Tree {
                 let mut bounds = bounds.clone();
                 restrict(bounds.sides_mut(), cell.sides()).ok().map(|()| (*key, bounds))
             };
-            Leaf { entries: leaf.entries.iter().filter_map(within).collect(), cell, gains: None, undefined: None }
+            Leaf {
+                entries: leaf.entries.iter().filter_map(within).collect(),
+                cell,
+                gains: None,
+                undefined: None,
+            }
         };
         cells.into_iter().map(child).collect()
     }
 
     fn retire(&mut self, key: Key, group: u32, bounds: &Aabb) {
         if !bounds.is_empty() {
-            self.retired.entry(key).or_default().entry(group).or_insert_with(|| bounds.clone()).include(bounds.sides());
+            self.retired
+                .entry(key)
+                .or_default()
+                .entry(group)
+                .or_insert_with(|| bounds.clone())
+                .include(bounds.sides());
         }
     }
 
@@ -209,7 +275,9 @@ impl Tree {
         }
         let mut covers: Vec<Cover> = self.steps.clone().map(|_| Cover::default()).collect();
         for ((steps, target), groups) in self.retired {
-            covers[steps - self.steps.start].cells.extend(groups.into_values().map(|bounds| (target, bounds.into())));
+            covers[steps - self.steps.start]
+                .cells
+                .extend(groups.into_values().map(|bounds| (target, bounds.into())));
         }
         covers
     }
@@ -226,13 +294,17 @@ fn overhang(bounds: &Aabb, aim: &Aim) -> Option<(f64, Face)> {
             None => 2.0 + (face.reach(sides) - face.reach(outer) + sides[face.axis].width()) / width,
         }
     };
-    Face::all(sides.len()).map(|face| (share(face), face)).filter(|(share, _)| *share > 0.0).max_by(|a, b| a.0.total_cmp(&b.0))
+    Face::all(sides.len())
+        .map(|face| (share(face), face))
+        .filter(|(share, _)| *share > 0.0)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
 }
 
 /// A box around the part of a box that is past what is enough.
 fn beyond(bounds: &Aabb, aim: &Aim) -> Aabb {
     let (mut part, Some(enough)) = (bounds.clone(), &aim.enough) else { return bounds.clone() };
-    let mut faces = Face::all(bounds.dimension()).filter(|face| face.reach(bounds.sides()) > face.reach(enough.sides()));
+    let mut faces =
+        Face::all(bounds.dimension()).filter(|face| face.reach(bounds.sides()) > face.reach(enough.sides()));
     if let (Some(face), None) = (faces.next(), faces.next()) {
         face.opposite().limit(part.sides_mut(), -face.reach(enough.sides()));
     }

@@ -39,7 +39,13 @@ pub(crate) struct Forward<'a> {
 
 impl<'a> Forward<'a> {
     /// `runs` are the first witnesses, and `units` says about how far each state travels on them.
-    pub(crate) fn new(job: Job<'a>, start: &'a Uncertainty, gap: f64, runs: &[Scenario], units: &[f64]) -> Self {
+    pub(crate) fn new(
+        job: Job<'a>,
+        start: &'a Uncertainty,
+        gap: f64,
+        runs: &[Scenario],
+        units: &[f64],
+    ) -> Self {
         let workers = Workers::new(job.threads, move || Scout::new(job, start));
         let mut witnessed = Witnessed::new(job.system, &start.set.bounds, units);
         for run in workers.map(runs.to_vec(), |scout, run| scout.confirm(run)) {
@@ -48,21 +54,38 @@ impl<'a> Forward<'a> {
         let root = Leaf::unknown(job.system, Cell::root(job.system, start.set.bounds.clone()));
         let (root, runs, work) = workers.with(|scout| scout.pass(root, &witnessed, gap));
         runs.into_iter().for_each(|run| witnessed.include(run));
-        Self { job, start, gap, workers, open: vec![root], retired: BTreeMap::new(), witnessed, worst: f64::INFINITY, undefined: None, work }
+        Self {
+            job,
+            start,
+            gap,
+            workers,
+            open: vec![root],
+            retired: BTreeMap::new(),
+            witnessed,
+            worst: f64::INFINITY,
+            undefined: None,
+            work,
+        }
     }
 
     /// One round: retires the cells within the gap, and refines those that overhang most.
     pub(crate) fn advance(&mut self) -> Turn {
         let (before, mut batch) = (self.work.effort, Vec::new());
         for leaf in self.take_worst() {
-            let cells = if leaf.was_outrun { vec![leaf.cell.clone()] } else { leaf.cell.refined(self.job, &self.start.set.bounds, &leaf.gains, leaf.step) };
+            let cells = if leaf.was_outrun {
+                vec![leaf.cell.clone()]
+            } else {
+                leaf.cell.refined(self.job, &self.start.set.bounds, &leaf.gains, leaf.step)
+            };
             if cells.is_empty() || leaf.is_hopeless {
                 self.retire(leaf);
             } else {
                 batch.extend(cells.into_iter().map(|cell| Leaf { cell, ..leaf.clone() }));
             }
         }
-        for (leaf, runs, work) in self.workers.map(batch, |scout, leaf| scout.pass(leaf, &self.witnessed, self.gap)) {
+        for (leaf, runs, work) in
+            self.workers.map(batch, |scout, leaf| scout.pass(leaf, &self.witnessed, self.gap))
+        {
             self.open.push(leaf);
             runs.into_iter().for_each(|run| self.witnessed.include(run));
             self.work += work;
@@ -104,7 +127,8 @@ impl<'a> Forward<'a> {
         let n = self.job.system.states;
         let set = |index: usize| {
             let boxes = self.retired.values().map(|boxes| Aabb::from(&boxes[index * n..][..n]));
-            let cells: Vec<Polytope> = boxes.filter(|bounds| !bounds.is_empty()).map(Polytope::from).collect();
+            let cells: Vec<Polytope> =
+                boxes.filter(|bounds| !bounds.is_empty()).map(Polytope::from).collect();
             let mut hull = nowhere(n);
             cells.iter().for_each(|cell| hull.include(cell.bounds.sides()));
             Set { gap: self.witnessed.gap(index, hull.sides()), cells, witnesses: self.witnessed.at(index) }

@@ -37,7 +37,15 @@ pub(super) struct Leaf {
 impl Leaf {
     pub(super) fn unknown(system: &ClosedLoop<'_>, cell: Cell) -> Self {
         let boxes = vec![Interval::ALL; system.states * system.horizon()];
-        Self { cell, boxes, step: 0, gains: Gains::default(), was_outrun: false, undefined: None, is_hopeless: false }
+        Self {
+            cell,
+            boxes,
+            step: 0,
+            gains: Gains::default(),
+            was_outrun: false,
+            undefined: None,
+            is_hopeless: false,
+        }
     }
 }
 
@@ -58,20 +66,38 @@ pub(super) struct Scout<'a> {
 
 impl<'a> Scout<'a> {
     pub(super) fn new(job: Job<'a>, start: &'a Uncertainty) -> Self {
-        Self { follower: Follower::new(job), start, adjoint: Adjoint::new(job.system), replayer: Replayer::new(job.system) }
+        Self {
+            follower: Follower::new(job),
+            start,
+            adjoint: Adjoint::new(job.system),
+            replayer: Replayer::new(job.system),
+        }
     }
 
     /// Shrinks a leaf's boxes, which are its parent's, and returns it with new witnesses.
-    pub(super) fn pass(&mut self, mut leaf: Leaf, witnessed: &Witnessed, gap: f64) -> (Leaf, Vec<Confirmed>, Work) {
-        let mut leads: Vec<_> = Face::all(self.follower.job.system.states).zip(self.bound(&mut leaf, witnessed)).collect();
+    pub(super) fn pass(
+        &mut self,
+        mut leaf: Leaf,
+        witnessed: &Witnessed,
+        gap: f64,
+    ) -> (Leaf, Vec<Confirmed>, Work) {
+        let mut leads: Vec<_> =
+            Face::all(self.follower.job.system.states).zip(self.bound(&mut leaf, witnessed)).collect();
         leads.sort_by(|a, b| b.1.overhang.total_cmp(&a.1.overhang));
         let (worst, mut runs) = (leads[0].1.overhang, Vec::new());
         leaf.was_outrun = false;
-        for (rank, (face, lead)) in leads.into_iter().take(TRIES).take_while(|(_, lead)| lead.overhang > 0.5 * gap.max(worst)).enumerate() {
+        for (rank, (face, lead)) in leads
+            .into_iter()
+            .take(TRIES)
+            .take_while(|(_, lead)| lead.overhang > 0.5 * gap.max(worst))
+            .enumerate()
+        {
             let (run, gained) = self.reach_out(face, &lead, witnessed);
             if gained > 0.02 * gap {
                 let run = self.confirm(run);
-                leaf.was_outrun |= rank == 0 && gained > 0.5 * worst && run.states.len() >= lead.step * leaf.cell.sides().len();
+                leaf.was_outrun |= rank == 0
+                    && gained > 0.5 * worst
+                    && run.states.len() >= lead.step * leaf.cell.sides().len();
                 runs.push(run);
             }
         }
@@ -88,7 +114,11 @@ impl<'a> Scout<'a> {
         leaf.undefined = None;
         for step in 1..=leaf.boxes.len() / n {
             let stepped = self.follower.step(&mut bundle, &witnessed.units, None);
-            if let Err(halt) = stepped.and_then(|()| bundle.wildness(&witnessed.units).map_or(Ok(()), |gains| Err(Halt::Lost(Lost::Overflow, gains)))) {
+            if let Err(halt) = stepped.and_then(|()| {
+                bundle
+                    .wildness(&witnessed.units)
+                    .map_or(Ok(()), |gains| Err(Halt::Lost(Lost::Overflow, gains)))
+            }) {
                 self.give_up(leaf, step, halt);
                 break;
             }
@@ -98,7 +128,8 @@ impl<'a> Scout<'a> {
                 hull.include(&sides);
                 for (face, lead) in Face::all(n).zip(&mut leads) {
                     let place = (step - 1) * n + face.axis;
-                    let overhang = witnessed.beyond(place, sides[face.axis].intersect(leaf.boxes[place]), face.upper);
+                    let overhang =
+                        witnessed.beyond(place, sides[face.axis].intersect(leaf.boxes[place]), face.upper);
                     if overhang > 1.05 * lead.overhang {
                         *lead = Lead { overhang, step, corner: piece.corner(face.axis, face.sign()) };
                     }
@@ -107,7 +138,10 @@ impl<'a> Scout<'a> {
                     }
                 }
             }
-            leaf.boxes[(step - 1) * n..].iter_mut().zip(hull.sides()).for_each(|(side, &own)| *side = side.intersect(own));
+            leaf.boxes[(step - 1) * n..]
+                .iter_mut()
+                .zip(hull.sides())
+                .for_each(|(side, &own)| *side = side.intersect(own));
         }
         leads
     }
@@ -119,16 +153,23 @@ impl<'a> Scout<'a> {
             (leaf.step, leaf.gains) = (step, gains);
             if let Lost::Undefined(reason) = lost {
                 let middle: Vec<f64> = leaf.cell.sides().iter().map(|side| side.middle()).collect();
-                leaf.is_hopeless = self.start.set.contains(&middle) && self.adjoint.simulator.is_undefined_from(&middle, step);
+                leaf.is_hopeless = self.start.set.contains(&middle)
+                    && self.adjoint.simulator.is_undefined_from(&middle, step);
                 leaf.undefined = Some(format!("{reason}, at step {} of runs from near {middle:?}", step - 1));
                 return;
             }
         }
         let n = system.states;
-        for index in (step - 1..system.horizon()).take_while(|_| system.suits_lps() && self.follower.job.watch.stop().is_none()) {
-            let last = index.checked_sub(1).map_or(leaf.cell.sides(), |earlier| &leaf.boxes[earlier * n..][..n]);
+        for index in (step - 1..system.horizon())
+            .take_while(|_| system.suits_lps() && self.follower.job.watch.stop().is_none())
+        {
+            let last =
+                index.checked_sub(1).map_or(leaf.cell.sides(), |earlier| &leaf.boxes[earlier * n..][..n]);
             let next = after(system, last.into());
-            leaf.boxes[index * n..].iter_mut().zip(next.sides()).for_each(|(side, &own)| *side = side.intersect(own));
+            leaf.boxes[index * n..]
+                .iter_mut()
+                .zip(next.sides())
+                .for_each(|(side, &own)| *side = side.intersect(own));
         }
     }
 
@@ -138,7 +179,12 @@ impl<'a> Scout<'a> {
         }
         let (n, gauge, mut view) = (piece.first().len(), &mut self.follower.gauge, piece.view());
         gauge.focus(&view)?;
-        (0..n).map(|axis| gauge.range_along(&mut view, &(0..n).map(|other| f64::from(other == axis)).collect::<Vec<_>>())).collect()
+        (0..n)
+            .map(|axis| {
+                gauge
+                    .range_along(&mut view, &(0..n).map(|other| f64::from(other == axis)).collect::<Vec<_>>())
+            })
+            .collect()
     }
 
     /// The run from a lead's corner, with the noise and disturbance that push it through the face, and the share of
@@ -148,9 +194,11 @@ impl<'a> Scout<'a> {
         let mut run = Scenario::nominal(system, &lead.corner, system.horizon());
         self.start.pull_in(&mut run.first);
         if system.uncertainties() > 0 {
-            let direction: Vec<f64> = (0..system.states).map(|axis| if axis == face.axis { face.sign() } else { 0.0 }).collect();
+            let direction: Vec<f64> =
+                (0..system.states).map(|axis| if axis == face.axis { face.sign() } else { 0.0 }).collect();
             for _ in 0..2 {
-                run.uncertainties = self.adjoint.steepest(&run, self.start, &direction, lead.step as f64).0.uncertainties;
+                run.uncertainties =
+                    self.adjoint.steepest(&run, self.start, &direction, lead.step as f64).0.uncertainties;
             }
         }
         let simulator = &mut self.adjoint.simulator;
@@ -163,7 +211,8 @@ impl<'a> Scout<'a> {
     pub(super) fn confirm(&mut self, run: Scenario) -> Confirmed {
         let (job, mut states, mut narrow) = (self.follower.job, Vec::new(), true);
         self.replayer.follow(&run, &self.start.set, |enclosure| {
-            narrow &= enclosure.ranges().all(|range| range.width() <= NARROW * job.system.scale.flat_width(range));
+            narrow &=
+                enclosure.ranges().all(|range| range.width() <= NARROW * job.system.scale.flat_width(range));
             states.extend(enclosure.ranges().filter(|_| narrow).map(Interval::middle));
             narrow && job.watch.stop().is_none()
         });
@@ -177,7 +226,12 @@ fn after(system: &ClosedLoop<'_>, mut last: Aabb) -> Aabb {
     if last.is_empty() {
         return nowhere(system.states);
     }
-    system.image(last.sides()).sides().iter().map(|&side| if side.is_finite() && side.magnitude() < FAR { side } else { Interval::ALL }).collect()
+    system
+        .image(last.sides())
+        .sides()
+        .iter()
+        .map(|&side| if side.is_finite() && side.magnitude() < FAR { side } else { Interval::ALL })
+        .collect()
 }
 
 /// From one pass over the whole initial set: for each step from 0, a box around the runs that were in the region at
@@ -185,7 +239,8 @@ fn after(system: &ClosedLoop<'_>, mut last: Aabb) -> Aabb {
 pub(crate) fn envelope(job: Job<'_>, initial: &Polytope, work: &mut Work) -> Vec<Aabb> {
     let (system, mut follower, units) = (job.system, Follower::new(job), vec![1.0; job.system.states]);
     let pieces = Cell::root(system, initial.bounds.clone()).pieces;
-    let (mut bundle, mut boxes) = (Ok(Bundle::new(initial.bounds.sides(), &initial.cuts, pieces)), vec![initial.bounds.clone()]);
+    let (mut bundle, mut boxes) =
+        (Ok(Bundle::new(initial.bounds.sides(), &initial.cuts, pieces)), vec![initial.bounds.clone()]);
     for step in 0..system.horizon() {
         bundle = bundle.and_then(|mut bundle| follower.step(&mut bundle, &units, None).map(|()| bundle));
         let mut next = Aabb::everything(system.states);

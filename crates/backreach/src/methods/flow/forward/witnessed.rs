@@ -29,7 +29,13 @@ pub(super) struct Witnessed {
 impl Witnessed {
     pub(super) fn new(system: &ClosedLoop<'_>, initial: &Aabb, units: &[f64]) -> Self {
         let boxes = nowhere(system.states).sides().repeat(system.horizon());
-        Self { states: system.states, runs: vec![[None, None]; boxes.len()], boxes, extent: initial.clone(), units: units.to_vec() }
+        Self {
+            states: system.states,
+            runs: vec![[None, None]; boxes.len()],
+            boxes,
+            extent: initial.clone(),
+            units: units.to_vec(),
+        }
     }
 
     pub(super) fn include(&mut self, run: Confirmed) {
@@ -43,7 +49,10 @@ impl Witnessed {
             }
         }
         run.states.chunks(self.states).for_each(|state| self.extent.include_point(state));
-        self.units.iter_mut().zip(self.extent.sides()).for_each(|(unit, side)| *unit = unit.max(side.width()));
+        self.units
+            .iter_mut()
+            .zip(self.extent.sides())
+            .for_each(|(unit, side)| *unit = unit.max(side.width()));
     }
 
     /// The share of its unit by which a range reaches past the witnesses through a face, at this place in the boxes.
@@ -59,21 +68,34 @@ impl Witnessed {
 
     /// The greatest such share of some boxes, one for each step from 1.
     pub(super) fn overhang(&self, boxes: &[Interval]) -> f64 {
-        let both = |(place, &range): (usize, &Interval)| self.beyond(place, range, true).max(self.beyond(place, range, false));
+        let both = |(place, &range): (usize, &Interval)| {
+            self.beyond(place, range, true).max(self.beyond(place, range, false))
+        };
         boxes.iter().enumerate().map(both).fold(0.0, f64::max)
     }
 
     /// The most by which a side of a step's box is longer than the witnesses', as a share of its unit.
     pub(super) fn gap(&self, index: usize, sides: &[Interval]) -> Option<f64> {
         let known = &self.boxes[index * self.states..][..self.states];
-        let excess = |((side, known), unit): ((&Interval, &Interval), &f64)| if side.is_empty() { 0.0 } else { (side.width() - known.width()) / unit };
-        Some(sides.iter().zip(known).zip(&self.units).map(excess).fold(0.0, f64::max)).filter(|gap| gap.is_finite())
+        let excess = |((side, known), unit): ((&Interval, &Interval), &f64)| {
+            if side.is_empty() { 0.0 } else { (side.width() - known.width()) / unit }
+        };
+        Some(sides.iter().zip(known).zip(&self.units).map(excess).fold(0.0, f64::max))
+            .filter(|gap| gap.is_finite())
     }
 
     /// The witnesses of a step, each once, with the runs that lead to them.
     pub(super) fn at(&self, index: usize) -> Vec<(Vec<f64>, Scenario)> {
-        let all: Vec<_> = self.runs[index * self.states..][..self.states].iter().flatten().flatten().collect();
-        let firsts = all.iter().enumerate().filter(|&(place, run)| !all[..place].iter().any(|other| Arc::ptr_eq(run, other)));
-        firsts.map(|(_, each)| (each.states[index * self.states..][..self.states].to_vec(), each.run.shortened(index + 1))).collect()
+        let all: Vec<_> =
+            self.runs[index * self.states..][..self.states].iter().flatten().flatten().collect();
+        let firsts = all
+            .iter()
+            .enumerate()
+            .filter(|&(place, run)| !all[..place].iter().any(|other| Arc::ptr_eq(run, other)));
+        firsts
+            .map(|(_, each)| {
+                (each.states[index * self.states..][..self.states].to_vec(), each.run.shortened(index + 1))
+            })
+            .collect()
     }
 }
