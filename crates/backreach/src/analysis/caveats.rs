@@ -3,7 +3,7 @@
 use crate::closed_loop::{ClosedLoop, Question};
 use crate::geometry::enclose;
 use crate::problem::{Hazard, Source, key};
-use crate::results::{Caveat, Report, Verdict, Verification};
+use crate::results::{Caveat, RegionExit, Report, Verdict, Verification};
 
 pub(super) fn of_verdict(
     system: &ClosedLoop<'_>,
@@ -14,16 +14,7 @@ pub(super) fn of_verdict(
     if result.verdict == Verdict::Safe {
         caveats.extend(sample_times(system));
     }
-    if let Some(exit) = &result.region_exit {
-        let step = exit.example.states.len() - 1;
-        let message = format!(
-            "{:.0}% of {} sampled runs leave the region, the first at step {step}{}; the verdict covers a run only inside it",
-            (100.0 * exit.fraction).max(1.0),
-            exit.samples,
-            if step >= system.horizon() { ", past the horizon" } else { "" },
-        );
-        caveats.push(Caveat::new("region-exit", message));
-    }
+    caveats.extend(result.region_exit.as_ref().map(|exit| region_exit(system, exit)));
     for hazard in firsts_of_sources(system)
         .filter(|hazard| hazard.role.clause.from.is_some_and(|from| from > system.horizon()))
     {
@@ -41,6 +32,17 @@ pub(super) fn of_verdict(
     caveats
         .extend(undefined.filter(|_| matches!(result.verdict, Verdict::Unknown { .. })).map(undefined_loop));
     caveats
+}
+
+pub(super) fn region_exit(system: &ClosedLoop<'_>, exit: &RegionExit) -> Caveat {
+    let step = exit.example.states.len() - 1;
+    let message = format!(
+        "{:.0}% of {} sampled runs leave the region, the first at step {step}{}; the verdict covers a run only inside it",
+        (100.0 * exit.fraction).max(1.0),
+        exit.samples,
+        if step >= system.horizon() { ", past the horizon" } else { "" },
+    );
+    Caveat::new("region-exit", message)
 }
 
 pub(super) fn of_sets(system: &ClosedLoop<'_>, report: &Report, undefined: Option<&str>) -> Vec<Caveat> {

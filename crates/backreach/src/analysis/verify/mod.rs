@@ -19,7 +19,7 @@ use crate::methods::falsify::{Counterexample, Falsifier, Samples, region_exit};
 use crate::methods::flow::{self, Safety};
 use crate::methods::tubes::WitnessSearch;
 use crate::methods::{Board, Job, TargetCell};
-use crate::problem::{ProblemError, limits};
+use crate::problem::ProblemError;
 use crate::results::{AllTime, Scene, Stats, Trajectory, Verdict, Verification, Violation};
 use crate::runtime::{Progress, Scheduler, Stop, Turn};
 
@@ -91,7 +91,7 @@ pub(crate) fn run(job: Job<'_>) -> Result<Verification, ProblemError> {
         .into_iter()
         .for_each(|work| result.stats += Stats::of(work));
     result.runs = samples.trajectories(system);
-    result.caveats = caveats::of_verdict(system, &result, flow.undefined.as_deref());
+    result.caveats.splice(..0, caveats::of_verdict(system, &result, flow.undefined.as_deref()));
     Ok(result)
 }
 
@@ -191,15 +191,12 @@ impl Methods<'_> {
         let clear =
             boxes.into_iter().enumerate().map(|(step, bounds)| clear_of_hazards(system, step, bounds));
         result.reachable = clear.take_while(|bounds| bounds.is_finite() && !bounds.is_empty()).collect();
-        let (all_time, keeps_region_for_good) = self.all_time(is_by_flow);
-        result.all_time = all_time;
-        if all_time.is_some() && !keeps_region_for_good {
-            let steps = (EXIT_HORIZONS * system.horizon()).clamp(EXIT_STEPS, limits::HORIZON);
-            result.region_exit =
-                (!keeps_region).then(|| region_exit(job, self.start, system.horizon())).flatten();
-            result.region_exit = result.region_exit.take().or_else(|| region_exit(job, self.start, steps));
-        } else if !keeps_region {
-            result.region_exit = region_exit(job, self.start, system.horizon());
+        result.region_exit = (!keeps_region).then(|| region_exit(job, self.start, system.horizon())).flatten();
+        let keeps_region_for_good;
+        (result.all_time, keeps_region_for_good) = self.all_time(is_by_flow);
+        if result.all_time.is_some() && result.region_exit.is_none() && !(keeps_region && keeps_region_for_good) {
+            let steps = (EXIT_HORIZONS * system.horizon()).max(EXIT_STEPS);
+            result.caveats.extend(region_exit(job, self.start, steps).map(|exit| caveats::region_exit(system, &exit)));
         }
     }
 
