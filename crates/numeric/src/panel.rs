@@ -3,6 +3,14 @@ use crate::kernels::{self, LinePair};
 /// Rows are padded to a multiple of this, the widest vector in use.
 pub(crate) const LANES: usize = 8;
 
+/// Rows of a multiple of this length get one more vector, since a column of them would fall into a few cache sets.
+const CLASHING: usize = 128;
+
+#[inline]
+fn stride_for(width: usize) -> usize {
+    (width + usize::from(width.is_multiple_of(CLASHING))).next_multiple_of(LANES)
+}
+
 /// A reusable row-major matrix whose rows are aligned and padded with zeros for vector instructions.
 ///
 /// Resizing keeps the allocation, so a panel in a workspace allocates only while it grows.
@@ -36,7 +44,7 @@ impl Panel {
     #[inline]
     #[doc(hidden)]
     pub fn reshape(&mut self, rows: usize, width: usize) {
-        self.stride = width.max(1).next_multiple_of(LANES);
+        self.stride = stride_for(width);
         self.width = width;
         self.rows = 0;
         self.reserve(rows);
@@ -79,7 +87,7 @@ impl Panel {
     /// Appends columns of zeros, up to this width.
     #[doc(hidden)]
     pub fn widen(&mut self, width: usize) {
-        let (old, new) = (self.stride, width.next_multiple_of(LANES));
+        let (old, new) = (self.stride, stride_for(width));
         if new > old {
             self.reserve((self.rows * new).div_ceil(old));
             let data = &mut self.storage[self.start..];

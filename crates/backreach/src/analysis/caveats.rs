@@ -1,5 +1,7 @@
 //! What makes a result mean less than it may seem to. `docs/results.md` lists the kinds.
 
+use backreach_numeric::Interval;
+
 use crate::closed_loop::{ClosedLoop, Question};
 use crate::geometry::enclose;
 use crate::problem::{Hazard, Source, key};
@@ -104,10 +106,19 @@ fn of_loop(system: &ClosedLoop<'_>) -> Vec<Caveat> {
     caveats
 }
 
+/// Whether it has no member within a million times the size of its own numbers. No proof rests on this.
 fn is_empty(hazard: &Hazard) -> bool {
-    let Ok(mut bounds) = enclose(&hazard.set) else { return true };
+    let mut set = hazard.set.clone();
+    let ends = set.bounds.sides().iter().flat_map(|side| [side.lower, side.upper]);
+    let offsets = set.cuts.iter().flat_map(|cut| cut.normal.iter().map(|a| cut.offset / a));
+    let size =
+        ends.chain(offsets).filter(|end| end.is_finite()).fold(1.0, |size: f64, end| size.max(end.abs()));
+    if !set.cuts.is_empty() {
+        set.bounds.restrict(&vec![Interval::around(0.0, 1e6 * size); set.dimension()]);
+    }
+    let Ok(mut bounds) = enclose(&set) else { return true };
     hazard.conditions.as_ref().is_some_and(|conditions| {
-        let met = vec![backreach_numeric::Interval::new(f64::NEG_INFINITY, 0.0); conditions.len()];
+        let met = vec![Interval::new(f64::NEG_INFINITY, 0.0); conditions.len()];
         conditions.contract(&met, bounds.sides_mut()).is_err()
     })
 }
@@ -123,7 +134,9 @@ fn sample_times(system: &ClosedLoop<'_>) -> Option<Caveat> {
     let message = format!(
         "this covers the sample times only{period}, and a run may pass through a target between two of them{cure}"
     );
-    (plant.is_continuous() && !system.every_instant).then(|| Caveat::new("sample-times", message))
+    let acknowledged = plant.between_samples == Some(false) && system.question != Question::Verdict;
+    (plant.is_continuous() && !system.every_instant && !acknowledged)
+        .then(|| Caveat::new("sample-times", message))
 }
 
 fn undefined_loop(reason: &str) -> Caveat {

@@ -19,13 +19,18 @@ impl ClosedLoop<'_> {
     }
 
     /// A box around the states that can follow those of a box. Sides may be infinite.
-    pub(crate) fn image(&self, states: &[Interval]) -> Aabb {
+    fn image(&self, states: &[Interval]) -> Aabb {
         let sensor_is_defined =
             self.policy.sensor.as_ref().is_none_or(|sensor| sensor.ranges(states).is_ok());
         if !sensor_is_defined || self.policy.models_picked(|axis| states[axis]).is_none() {
             return Aabb::everything(self.states);
         }
         self.plant.image(&[states, &self.plant_inputs_over(states)].concat()).into_iter().collect()
+    }
+
+    /// As [`image`](Self::image), for a box within the region, and under any control that the region allows.
+    pub(crate) fn rough_image(&self, states: &[Interval]) -> Aabb {
+        self.plant.image(&[states, &self.plant_inputs].concat()).into_iter().collect()
     }
 
     /// A box around the states from which some control leads into a box, where a closed form gives one.

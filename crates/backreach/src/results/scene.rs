@@ -1,7 +1,7 @@
 //! What a result keeps of its problem.
 
 use backreach_numeric::Interval;
-use backreach_sets::Polytope;
+use backreach_sets::{Face, Polytope};
 
 use crate::closed_loop::ClosedLoop;
 use crate::problem::{Fingerprint, Hazard, Problem, ProblemError, Requirement, Role, names_of};
@@ -112,18 +112,21 @@ pub enum Overlap {
 }
 
 impl Shapes {
-    /// Where a box of states lies against one target, conditions included. A way out counts with its boundary.
+    /// Where a box of states lies against one target, conditions included. The boundary of a way out is neither in nor outside it.
     pub fn overlap(&self, target: usize, sides: &[Interval]) -> Overlap {
-        let Hazard { set, conditions, .. } = &self.0[target];
+        let hazard @ Hazard { set, conditions, role } = &self.0[target];
         let values = conditions.as_ref().map_or(Ok(Vec::new()), |conditions| conditions.ranges(sides));
         let values = values.unwrap_or_else(|_| vec![Interval::ALL]);
-        let values = || values.iter().map(|value| value.scale(self.0[target].sign()));
-        if set.bounds.sides().iter().zip(sides).any(|(own, &side)| own.intersect(side).is_empty())
-            || set.cuts.iter().any(|cut| Interval::dot(&cut.normal, sides).lower > cut.offset)
-            || values().any(|value| value.lower > 0.0)
-        {
+        // Each of these is at most zero in the target.
+        let faces = Face::all(sides.len()).filter(|face| face.reach(set.bounds.sides()).is_finite());
+        let slacks: Vec<Interval> = faces
+            .map(|face| sides[face.axis].scale(face.sign()) - Interval::point(face.reach(set.bounds.sides())))
+            .chain(set.cuts.iter().map(|cut| Interval::dot(&cut.normal, sides) - Interval::point(cut.offset)))
+            .chain(values.iter().map(|value| value.scale(hazard.sign())))
+            .collect();
+        if slacks.iter().any(|slack| slack.lower > 0.0) {
             Overlap::Outside
-        } else if set.encloses(sides) && values().all(|value| value.upper <= 0.0) {
+        } else if slacks.iter().all(|slack| slack.upper < 0.0 || (slack.upper == 0.0 && !role.is_way_out())) {
             Overlap::Inside
         } else {
             Overlap::Unknown

@@ -40,6 +40,16 @@ pub(crate) use spread::{add_absolute_rows, add_product_row_norms, product_column
 pub(crate) use substitute::substitute;
 pub use substitute::{Line, LinePair};
 
+/// The rows of a wide matrix that are read side by side. A column of all of them would miss the cache at every row,
+/// whereas the processor fetches ahead along a few.
+const STREAMS: usize = 12;
+
+/// The number of rows to read side by side, of a matrix with rows this long.
+#[inline(always)]
+fn block_for(stride: usize) -> usize {
+    if stride >= 128 { STREAMS } else { usize::MAX }
+}
+
 #[cfg(not(test))]
 #[inline(always)]
 fn instruction_set() -> pulp::Arch {

@@ -2,26 +2,27 @@
 
 use pulp::Simd;
 
-use super::{vectors, vectors_mut};
+use super::{block_for, vectors, vectors_mut};
 use crate::{Panel, Product};
 
 kernel! {
     fn multiply(simd, left: &'a Panel, right: &'a Panel, out: &'a mut Panel, part: Product<'a>) {
-        let count = right.stride() / S::F64_LANES;
         let mut job = Job { simd, left, right, out, part };
-        let roomy = S::REGISTER_COUNT >= 32;
-        let mut first = 0;
-        while first < count {
-            first += match count - first {
-                4.. if roomy => job.strip::<6, 4>(first),
-                3 if roomy => job.strip::<6, 3>(first),
-                4.. if part.rows.len() <= 2 => job.strip::<2, 4>(first),
-                2.. => job.strip::<6, 2>(first),
-                _ => job.strip::<8, 1>(first),
-            };
+        // Many rows of the result reuse a column strip of `right` while it is in the cache.
+        let block = if part.rows.len() <= FEW_ROWS { block_for(right.stride()) } else { usize::MAX };
+        let mut rest = part.inner;
+        loop {
+            (job.part.inner, rest) = rest.split_at(block.min(rest.len()));
+            job.strips();
+            job.part.accumulate = true;
+            if rest.is_empty() {
+                break;
+            }
         }
     }
 }
+
+const FEW_ROWS: usize = 24;
 
 struct Job<'a, S> {
     simd: S,
@@ -32,6 +33,20 @@ struct Job<'a, S> {
 }
 
 impl<S: Simd> Job<'_, S> {
+    #[inline(always)]
+    fn strips(&mut self) {
+        let (count, roomy, mut first) = (self.right.stride() / S::F64_LANES, S::REGISTER_COUNT >= 32, 0);
+        while first < count {
+            first += match count - first {
+                4.. if roomy => self.strip::<6, 4>(first),
+                3 if roomy => self.strip::<6, 3>(first),
+                4.. if self.part.rows.len() <= 2 => self.strip::<2, 4>(first),
+                2.. => self.strip::<6, 2>(first),
+                _ => self.strip::<8, 1>(first),
+            };
+        }
+    }
+
     /// Computes `V` vectors of every row, from vector `first`, and returns `V`.
     #[inline(always)]
     fn strip<const R: usize, const V: usize>(&mut self, first: usize) -> usize {

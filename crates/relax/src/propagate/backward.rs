@@ -16,28 +16,46 @@ pub(super) struct Backward {
     weights: Panel,
 }
 
+/// What a backward pass starts from, in its layer.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Start {
+    Sums,
+    Values,
+}
+
 impl Propagator<'_> {
-    pub(super) fn pass_backward(&mut self) {
-        let (layers, outputs) = (self.network.layers(), self.network.outputs());
+    /// The pass from one layer, whose neurons count as the outputs.
+    pub(super) fn pass_backward(&mut self, last: usize, start: Start) {
+        let (layers, outputs) = (&self.network.layers()[..=last], self.network.width(last + 1));
         let Backward { rates, of_sums, errors, part, .. } = &mut self.backward;
-        rates.resize_with(layers.len() + 1, Panel::default);
-        rates.iter_mut().enumerate().for_each(|(node, rates)| rates.reset(outputs, self.network.width(node)));
+        rates.resize_with(self.nodes.len(), Panel::default);
+        rates[..=layers.len()]
+            .iter_mut()
+            .enumerate()
+            .for_each(|(node, rates)| rates.reset(outputs, self.network.width(node)));
         (0..outputs).for_each(|output| rates[layers.len()].row_mut(output)[output] = 1.0);
         errors.clear();
         errors.resize(outputs, 0.0);
         part.resize(outputs, 0.0);
         for (index, layer) in layers.iter().enumerate().rev() {
-            let node = &self.nodes[index + 1];
-            rates[index + 1].absolute_dots(&node.errors, part);
-            errors.iter_mut().zip(&*part).for_each(|(error, part)| *error += part);
+            let (node, mut live) = (&self.nodes[index + 1], &self.indices[..outputs]);
             of_sums.clone_from(&rates[index + 1]);
-            for output in 0..outputs {
-                of_sums.row_mut(output).iter_mut().zip(&node.slopes).for_each(|(rate, slope)| *rate *= slope);
+            if index < last || start == Start::Values {
+                rates[index + 1].absolute_dots(&node.errors, part);
+                errors.iter_mut().zip(&*part).for_each(|(error, part)| *error += part);
+                for output in 0..outputs {
+                    of_sums
+                        .row_mut(output)
+                        .iter_mut()
+                        .zip(&node.slopes)
+                        .for_each(|(rate, slope)| *rate *= slope);
+                }
+                live = &node.live;
             }
             for term in layer.terms().iter().filter(|term| term.source > 0) {
-                let part = Product { rows: &self.indices[..outputs], inner: &node.live, accumulate: true };
+                let part = Product { rows: &self.indices[..outputs], inner: live, accumulate: true };
                 term.weights.map_rows_back(of_sums, &mut rates[term.source], part);
-                self.effort += (2 * (outputs + 1) * node.live.len() * term.weights.columns()) as u64;
+                self.effort += (2 * (outputs + 1) * live.len() * term.weights.columns()) as u64;
             }
         }
     }

@@ -11,7 +11,8 @@ mod backward;
 
 use backreach_network::{Activation, Network};
 use backreach_numeric::round::{HUGE, TINY, gamma};
-use backreach_numeric::{Affine, Form, Forms, Interval, Panel, Product};
+use backreach_numeric::{Affine, Form, Forms, Interval, Panel, Product, Strip};
+use backward::Start;
 
 use crate::Modelled;
 use crate::envelope::image;
@@ -22,6 +23,9 @@ use crate::strip::strip_or_line;
 const WORTH_A_ROW: f64 = 1e-3;
 const MOST_ROWS: usize = 192;
 
+/// A layer of at most this many neurons, such as a squashing of the outputs, gets a backward pass of its own.
+const NARROW: usize = 8;
+
 /// The rows of [`Propagator::reaches`]. Each is how far a sum can be from its constant because of:
 /// the inputs' symbols,
 const BY_SYMBOLS: usize = 0;
@@ -31,9 +35,11 @@ const BY_ERRORS: usize = 1;
 const BY_ROWS: usize = 2;
 /// the inputs, each on its own,
 const BY_INPUTS: usize = 3;
-/// and the inputs in their known ranges, as a shift and a radius.
+/// the inputs in their known ranges, as a shift and a radius,
 const SHIFT: usize = 4;
 const BY_RANGES: usize = 5;
+/// and the other errors of the neurons.
+const BY_NEURONS: usize = 6;
 
 /// One node of the network. Vectors run along its neurons.
 #[derive(Default)]
@@ -50,7 +56,7 @@ struct Node {
     errors: Panel,
     /// Each strip's radius, as a share of how far the neuron's sum spreads.
     looseness: Vec<f64>,
-    /// Whether at least two layers with activations follow.
+    /// Whether a wide layer with activations follows the next such layer.
     deep: bool,
 }
 
@@ -89,7 +95,11 @@ impl<'a> Propagator<'a> {
     pub fn new(network: &'a Network) -> Self {
         let layers = network.layers();
         let node = |node: usize| Node {
-            deep: layers[node..].iter().filter(|layer| !layer.is_linear()).count() >= 2,
+            deep: layers[node..]
+                .iter()
+                .filter(|layer| !layer.is_linear())
+                .skip(1)
+                .any(|layer| layer.width() > NARROW),
             ..Node::default()
         };
         let widest = (0..=layers.len()).map(|node| network.width(node)).max().unwrap_or(0);
@@ -122,9 +132,10 @@ impl<'a> Propagator<'a> {
             }
             self.multiply(index);
             self.measure(index);
+            self.cancel_errors(index);
             self.activate(index);
         }
-        self.pass_backward();
+        self.pass_backward(self.network.layers().len() - 1, Start::Values);
         outputs.extend((0..self.network.outputs()).map(|output| self.output(forms, inputs, output)));
         Modelled::Yes
     }
@@ -182,7 +193,7 @@ impl<'a> Propagator<'a> {
     fn measure(&mut self, index: usize) {
         let (sums, n, reaches) = (&self.nodes[index + 1].sums, self.inputs.len(), &mut self.reaches);
         let inputs = || self.inputs.iter().enumerate();
-        reaches.reset(BY_RANGES + 1, sums.width());
+        reaches.reset(BY_NEURONS + 1, sums.width());
         reaches.set_product_norms(BY_SYMBOLS, &self.generators, sums);
         reaches.add_absolute_rows(BY_ERRORS, sums, inputs().map(|(i, input)| (i, input.error)));
         reaches.add_absolute_rows(BY_ROWS, sums, (n..self.rows).map(|row| (row, 1.0)));
@@ -192,11 +203,30 @@ impl<'a> Propagator<'a> {
         self.effort += (sums.width() * (3 * n * (self.generators.rows() + 8) + 300)) as u64;
     }
 
+    /// Lets the errors of earlier layers cancel in the sums of a narrow one.
+    fn cancel_errors(&mut self, index: usize) {
+        let layers = self.network.layers();
+        let earlier = layers[..index].iter().filter(|layer| !layer.is_linear()).count();
+        self.reaches.row_mut(BY_NEURONS).copy_from_slice(self.balls.sums.rows()[1]);
+        if layers[index].width() > NARROW || layers[index].is_linear() || earlier < 2 {
+            return;
+        }
+        self.pass_backward(index, Start::Sums);
+        let (gamma, [_, _, terms]) = (self.balls.gamma, self.balls.sums.rows());
+        for ((error, term), cancelled) in
+            self.reaches.row_mut(BY_NEURONS).iter_mut().zip(terms).zip(&self.backward.errors)
+        {
+            *error =
+                error.min((cancelled + gamma * (term + layers.len() as f64 * *error) + TINY) * (1.0 + gamma));
+        }
+    }
+
     /// Puts a strip around each neuron of a layer.
     fn activate(&mut self, index: usize) {
         let (layer, node) = (&self.network.layers()[index], &mut self.nodes[index + 1]);
         let (width, rounding) = (layer.width(), gamma(self.generators.rows() + self.rows + 8));
-        let [by_symbols, by_errors, by_rows, by_inputs, shifts, by_ranges] = self.reaches.first_rows_mut();
+        let [by_symbols, by_errors, by_rows, by_inputs, shifts, by_ranges, by_neurons] =
+            self.reaches.first_rows_mut();
         let ([centres, errors, terms], [new_centres, new_errors, new_sizes]) =
             (self.balls.sums.rows(), self.balls.nodes[index + 1].rows_mut());
         node.live.clear();
@@ -207,8 +237,8 @@ impl<'a> Propagator<'a> {
         self.ranges.resize(width, Interval::ALL);
         let own_errors = node.errors.row_mut(0);
         for (j, &activation) in layer.activations().iter().enumerate() {
-            let (centre, rest) = (centres[j], by_rows[j] + errors[j]);
-            let size = centre.abs() + by_inputs[j] + rest;
+            let (centre, rest) = (centres[j], by_rows[j] + by_neurons[j]);
+            let size = centre.abs() + by_inputs[j] + by_rows[j] + errors[j];
             let rest = rest + rounding * size + TINY;
             let (reach, shifted) = (by_symbols[j] + by_errors[j] + rest, centre + shifts[j]);
             let range = Interval::new(
@@ -218,6 +248,10 @@ impl<'a> Propagator<'a> {
             // Ranges that miss each other show that there is no input, of which anything holds.
             self.ranges[j] = Interval::new(range.lower.min(range.upper), range.upper);
             let strip = strip_or_line(activation, self.ranges[j]);
+            if strip == Strip::default() {
+                [new_centres[j], new_errors[j], new_sizes[j], node.slopes[j], node.looseness[j]] = [0.0; 5];
+                continue;
+            }
             let has_row =
                 node.deep && strip.radius > WORTH_A_ROW * reach.max(1e-9) && node.own_rows.len() < MOST_ROWS;
             if has_row {

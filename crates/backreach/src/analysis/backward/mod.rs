@@ -17,11 +17,11 @@ use crate::results::{Caveat, Report, Stats, Step};
 use crate::runtime::{Progress, Scheduler, Stop, Turn};
 
 /// The horizon at which the flow gets as much time as the tubes, on a loop that suits them, and its greatest share.
-const EVEN_HORIZON: f64 = 25.0;
-const MOST_FLOW: f64 = 6.0;
+const EVEN_HORIZON: f64 = 20.0;
+const MOST_FLOW: f64 = 24.0;
 
-/// The effort, about a fifth of a second, for which the tubes have such a loop to themselves.
-const TUBES_FIRST: u64 = 2_000_000_000;
+/// The effort, about a fifth of a second, for which the tubes have a short problem to themselves.
+const TUBES_FIRST: f64 = 1e9;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Method {
@@ -86,14 +86,12 @@ fn refine(
         (job.system, Scheduler::default(), Refinement::new(job, cells, goal));
     let (Goal::Box(gap) | Goal::Union(gap)) = goal else { unreachable!("backward sets have a gap") };
     scheduler.add(Method::Tubes, 1.0, 0);
-    match system.suits_lps() {
-        true => scheduler.add(
-            Method::Flow,
-            (system.horizon() as f64 / EVEN_HORIZON).powi(2).min(MOST_FLOW),
-            TUBES_FIRST,
-        ),
-        false => scheduler.add(Method::Flow, 4.0 * MOST_FLOW, 0),
-    }
+    let share = if system.suits_lps() {
+        (system.horizon() as f64 / EVEN_HORIZON).powi(2).min(MOST_FLOW)
+    } else {
+        MOST_FLOW
+    };
+    scheduler.add(Method::Flow, share, (TUBES_FIRST / share.max(1.0)) as u64);
     let limit = loop {
         let stop =
             job.watch.stop_with(tubes.bytes() + board.bytes() + flow.as_ref().map_or(0, |flow| flow.bytes()));

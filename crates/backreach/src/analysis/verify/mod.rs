@@ -10,7 +10,7 @@ use backreach_sets::{Aabb, Face};
 use look::Look;
 use tuning::{
     ALL_TIME_EFFORT, ALL_TIME_FACTOR, DELAY, DELAY_PER_ENTRY, EXIT_HORIZONS, EXIT_STEPS, FALSIFIER_SHARE,
-    LAST_DESCENTS, SHORT, SIDE_SHARE,
+    LAST_DESCENTS, SHORT, SIDE_SHARE, TELLING,
 };
 
 use super::{backward, caveats, forward};
@@ -35,6 +35,8 @@ enum Method {
 struct Methods<'a> {
     job: Job<'a>,
     start: &'a Uncertainty,
+    /// About how far each state travels.
+    units: &'a [f64],
     flow: Safety<'a>,
     falsifier: Falsifier<'a>,
     look: Look<'a>,
@@ -66,6 +68,7 @@ pub(crate) fn run(job: Job<'_>) -> Result<Verification, ProblemError> {
     let mut methods = Methods {
         job,
         start: &start,
+        units: &samples.units,
         flow: Safety::new(job, &start.set, &samples.units),
         falsifier: Falsifier::new(job, &start, &samples),
         look: Look::new(job, finite.as_deref().filter(|_| !system.every_instant)),
@@ -83,8 +86,8 @@ pub(crate) fn run(job: Job<'_>) -> Result<Verification, ProblemError> {
         }
         Err(NotSafe::Unknown(reason, step)) => result.verdict = Verdict::unknown(reason, step),
     }
-    if result.verdict != Verdict::Safe && job.watch.stop().is_none() {
-        result.region_exit = region_exit(job, &start, system.horizon());
+    if result.verdict != Verdict::Safe {
+        methods.complete_other(&mut result);
     }
     let Methods { flow, tubes, board, falsifier, work, .. } = &methods;
     [flow.work, tubes.work, board.work, falsifier.work, *work]
@@ -142,7 +145,7 @@ impl Methods<'_> {
         let delay = DELAY + DELAY_PER_ENTRY * (system.horizon() * system.states).pow(2) as u64;
         scheduler.add(Method::Flow, 1.0, 0);
         scheduler.add(Method::Falsifier, FALSIFIER_SHARE, 0);
-        scheduler.add(Method::Look, share.clamp(0.2, 0.5), 200 * DELAY);
+        scheduler.add(Method::Look, share.clamp(0.1, 0.5), 200 * DELAY);
         if system.suits_lps() && !system.every_instant {
             scheduler.add(Method::Tubes, share, delay);
         }
@@ -159,9 +162,15 @@ impl Methods<'_> {
             Method::Falsifier => self.falsifier.advance(),
             Method::Look => self.look.advance(&mut self.board),
             Method::Tubes => {
-                let envelope = self
-                    .envelope
-                    .get_or_insert_with(|| flow::envelope(self.job, &self.start.set, &mut self.work));
+                let envelope = self.envelope.get_or_insert_with(|| {
+                    flow::envelope(
+                        self.job,
+                        &self.start.set,
+                        self.job.system.horizon(),
+                        self.units,
+                        &mut self.work,
+                    )
+                });
                 self.tubes.advance(envelope, &self.board)
             }
         }
@@ -180,23 +189,49 @@ impl Methods<'_> {
         self.falsifier.found.take().or(of_tubes)
     }
 
+    fn take_envelope(&mut self, steps: usize) -> Vec<Aabb> {
+        self.envelope
+            .take()
+            .unwrap_or_else(|| flow::envelope(self.job, &self.start.set, steps, self.units, &mut self.work))
+    }
+
+    /// Adds what any other verdict comes with: boxes for as long as they say something, and runs that leave the region.
+    fn complete_other(&mut self, result: &mut Verification) {
+        let (job, units) = (self.job, self.units);
+        let steps = result
+            .violation
+            .as_ref()
+            .map_or(job.system.horizon(), |violation| violation.time.ceil() as usize);
+        let telling = |bounds: &Aabb| {
+            bounds.sides().iter().zip(units).all(|(side, unit)| side.width() <= TELLING * unit)
+        };
+        result.reachable = self.take_envelope(steps).into_iter().take_while(telling).collect();
+        if job.watch.stop().is_none() {
+            result.region_exit = region_exit(job, self.start, job.system.horizon());
+        }
+    }
+
     /// Adds what a safe verdict comes with: its boxes, whether it holds for all time, and runs that leave the region.
     fn complete_safe(&mut self, result: &mut Verification) {
         let (job, system) = (self.job, self.job.system);
         let by_flow = self.flow.reachable();
         let (keeps_region, is_by_flow) = (self.flow.keeps_region(), by_flow.is_some());
-        let boxes = by_flow
-            .or(self.envelope.take())
-            .unwrap_or_else(|| flow::envelope(job, &self.start.set, &mut self.work));
+        let boxes = by_flow.unwrap_or_else(|| self.take_envelope(system.horizon()));
         let clear =
             boxes.into_iter().enumerate().map(|(step, bounds)| clear_of_hazards(system, step, bounds));
         result.reachable = clear.take_while(|bounds| bounds.is_finite() && !bounds.is_empty()).collect();
-        result.region_exit = (!keeps_region).then(|| region_exit(job, self.start, system.horizon())).flatten();
+        result.region_exit =
+            (!keeps_region).then(|| region_exit(job, self.start, system.horizon())).flatten();
         let keeps_region_for_good;
         (result.all_time, keeps_region_for_good) = self.all_time(is_by_flow);
-        if result.all_time.is_some() && result.region_exit.is_none() && !(keeps_region && keeps_region_for_good) {
+        if result.all_time.is_some()
+            && result.region_exit.is_none()
+            && !(keeps_region && keeps_region_for_good)
+        {
             let steps = (EXIT_HORIZONS * system.horizon()).max(EXIT_STEPS);
-            result.caveats.extend(region_exit(job, self.start, steps).map(|exit| caveats::region_exit(system, &exit)));
+            result
+                .caveats
+                .extend(region_exit(job, self.start, steps).map(|exit| caveats::region_exit(system, &exit)));
         }
     }
 

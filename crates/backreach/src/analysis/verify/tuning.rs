@@ -27,3 +27,6 @@ pub(super) const LAST_DESCENTS: usize = 200;
 /// least.
 pub(super) const EXIT_HORIZONS: usize = 10;
 pub(super) const EXIT_STEPS: usize = 200;
+
+/// A verdict that is not safe has boxes around its runs until one is this many times as wide as a state travels.
+pub(super) const TELLING: f64 = 4.0;

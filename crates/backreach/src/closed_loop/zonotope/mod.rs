@@ -102,9 +102,25 @@ impl Zonotope {
         self.forms.get(self.state[axis])
     }
 
+    /// How far the symbols can move one state.
+    #[inline]
+    pub(crate) fn spread(&self, axis: usize) -> f64 {
+        self.forms.spread(self.state[axis])
+    }
+
+    /// The steps that it has taken since it was made.
+    pub(crate) fn age(&self) -> usize {
+        self.steps
+    }
+
     /// A box around the first states of its runs.
     pub(crate) fn first(&self) -> &[Interval] {
         &self.first
+    }
+
+    /// The number of constraints that cut it.
+    pub(crate) fn constraints(&self) -> usize {
+        self.constraints.len()
     }
 
     pub(crate) fn is_constrained(&self) -> bool {

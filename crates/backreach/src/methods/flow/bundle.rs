@@ -1,11 +1,12 @@
 //! The runs of one cell, as zonotopes whose union holds them, and their step.
 
 use backreach_numeric::{Empty, Interval};
-use backreach_sets::{Aabb, Halfspace};
+use backreach_sets::{Aabb, Halfspace, Polytope};
 
+use super::cell::Cell;
 use super::merge;
-use super::tuning::{UNWATCHED_EFFORT, WILD};
-use crate::closed_loop::{Advancer, Gains, Gauge, Lost, Stretch, Work, Zonotope};
+use super::tuning::{HALVED_SHARE, HALVING_AGE, REBASE_AGE, REBASE_CONSTRAINTS, UNWATCHED_EFFORT, WILD};
+use crate::closed_loop::{Advancer, ClosedLoop, Gains, Gauge, Lost, Stretch, Work, Zonotope};
 use crate::geometry::nowhere;
 use crate::methods::Job;
 
@@ -14,6 +15,8 @@ pub(super) struct Bundle {
     pub(super) pieces: Vec<Zonotope>,
     /// Past this many, they are merged.
     pub(super) most: usize,
+    /// Whether zonotopes are split on the way, up to that number.
+    pub(super) splits_midway: bool,
     /// Whether some run may have left the region.
     pub(super) leaks: bool,
 }
@@ -23,7 +26,13 @@ impl Bundle {
     pub(super) fn new(sides: &[Interval], cuts: &[Halfspace], most: usize) -> Self {
         let mut runs = Zonotope::new(sides);
         let confined = cuts.iter().try_for_each(|cut| runs.confine_along(&cut.normal, cut.offset).map(drop));
-        Self { pieces: confined.map(|()| runs).into_iter().collect(), most, leaks: false }
+        Self { pieces: confined.map(|()| runs).into_iter().collect(), most, ..Self::default() }
+    }
+
+    /// The runs from the part of an initial set that is in a cell.
+    pub(super) fn of_cell(system: &ClosedLoop<'_>, cell: &Cell, initial: &Polytope) -> Self {
+        let splits_midway = cell.pieces > 1 && !system.policy.has_choices();
+        Self { splits_midway, ..Self::new(cell.sides(), &initial.cuts, cell.pieces) }
     }
 
     /// Grows a box to hold the states.
@@ -39,12 +48,11 @@ impl Bundle {
         hull
     }
 
-    /// What to split, if the errors of some state have outgrown its unit, so that going on is of no use.
+    /// What to split, if the errors of some state have outgrown every unit, so that going on is of no use.
     pub(super) fn wildness(&self, units: &[f64]) -> Option<Gains> {
+        let limit = WILD * units.iter().copied().fold(0.0, f64::max);
         let is_wild = |piece: &&Zonotope| {
-            let mut wide =
-                units.iter().enumerate().filter(|&(axis, unit)| piece.form(axis).spread() > WILD * unit);
-            wide.any(|(axis, unit)| piece.gains_on(axis).total() > WILD * unit)
+            (0..units.len()).any(|axis| piece.spread(axis) > limit && piece.gains_on(axis).total() > limit)
         };
         self.pieces.iter().find(is_wild).map(|piece| piece.gains(units))
     }
@@ -110,10 +118,42 @@ impl<'a> Follower<'a> {
                 bundle.pieces.push(branch);
             }
         }
+        if system.policy.has_choices() && bundle.most < usize::MAX {
+            self.rebase(bundle);
+        }
+        if bundle.splits_midway {
+            self.split_midway(bundle, units);
+        }
         if bundle.pieces.len() > bundle.most {
             self.work.effort += merge::down_to(&mut bundle.pieces, bundle.most, &mut self.gauge);
         }
         Ok(())
+    }
+
+    /// Fits new zonotopes to those that choices have cut, since the network is enclosed over the uncut ones.
+    fn rebase(&mut self, bundle: &mut Bundle) {
+        for piece in std::mem::take(&mut bundle.pieces) {
+            if piece.age() >= REBASE_AGE && piece.constraints() >= REBASE_CONSTRAINTS {
+                bundle.pieces.extend(merge::rebased(piece, &mut self.gauge));
+            } else {
+                bundle.pieces.push(piece);
+            }
+        }
+    }
+
+    /// Halves the zonotopes that noise or disturbance has made the widest, since no split of the first states can.
+    fn split_midway(&mut self, bundle: &mut Bundle, units: &[f64]) {
+        let mut ranked: Vec<_> = bundle.pieces.drain(..).map(|piece| (piece.gains(units), piece)).collect();
+        ranked.sort_by(|a, b| b.0.chance.total_cmp(&a.0.chance));
+        let mut splits = ((HALVED_SHARE * bundle.most as f64) as usize).max(1);
+        for (gains, piece) in ranked {
+            if splits > 0 && piece.age() >= HALVING_AGE && gains.chance > 0.0 {
+                splits -= 1;
+                bundle.pieces.extend(merge::halves(piece, units, &mut self.gauge));
+            } else {
+                bundle.pieces.push(piece);
+            }
+        }
     }
 
     fn keep_in_region(&mut self, piece: &mut Zonotope, leaks: &mut bool) -> Result<(), Empty> {

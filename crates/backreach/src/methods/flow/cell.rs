@@ -4,7 +4,9 @@ use backreach_numeric::Interval;
 use backreach_partition::{Candidate, Quantity};
 use backreach_sets::Aabb;
 
-use super::tuning::{FIRST_PIECES, GROUPS, MORE_PIECES, MOST_PIECES, SLOPE_GAIN, THINNEST};
+use super::tuning::{
+    CHANCE_DOMINATES, FIRST_PIECES, GROUPS, MORE_PIECES, MOST_PIECES, PIECES_PER_SPLIT, SLOPE_GAIN, THINNEST,
+};
 use crate::closed_loop::{ClosedLoop, Gains};
 use crate::methods::Job;
 
@@ -37,10 +39,12 @@ impl Cell {
     /// none if it is too thin. `whole` is the root's box, and the trouble is `steps` away.
     pub(super) fn refined(&self, job: Job<'_>, whole: &Aabb, gains: &Gains, steps: usize) -> Vec<Self> {
         let by_axes = gains.total() - gains.chance + SLOPE_GAIN * gains.slopes.iter().sum::<f64>();
-        let more =
-            (self.pieces < MOST_PIECES).then(|| Self { pieces: self.pieces * MORE_PIECES, ..self.clone() });
-        if gains.chance > by_axes && more.is_some() {
-            return more.into_iter().collect();
+        let needs_pieces = match job.system.policy.has_choices() {
+            true => gains.chance > by_axes && (self.pieces as f64) < PIECES_PER_SPLIT.powi(self.depth as i32),
+            false => gains.chance > CHANCE_DOMINATES * by_axes,
+        };
+        if needs_pieces && self.pieces < MOST_PIECES {
+            return vec![Self { pieces: self.pieces * MORE_PIECES, ..self.clone() }];
         }
         self.halves(job, whole, gains, steps)
     }

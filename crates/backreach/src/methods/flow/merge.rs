@@ -46,16 +46,46 @@ pub(super) fn down_to(pieces: &mut Vec<Zonotope>, most: usize, gauge: &mut Gauge
             pieces.append(&mut members);
         } else {
             effort += (members.len() * n * n * (1000 + 40 * members[0].form(0).coefficients.len())) as u64;
-            pieces.extend(join(&mut members, gauge));
+            let frame = Frame::of(&members);
+            pieces.extend(enclose(&mut members, &frame, gauge));
         }
     }
     effort
 }
 
+/// A zonotope around what the constraints leave of another.
+pub(super) fn rebased(piece: Zonotope, gauge: &mut Gauge<'_>) -> Result<Zonotope, Empty> {
+    let mut members = [piece];
+    let frame = Frame::of(&members);
+    enclose(&mut members, &frame, gauge)
+}
+
+/// Two zonotopes around the halves of one, which is cut across the principal axis that is longest in these units.
+pub(super) fn halves(piece: Zonotope, units: &[f64], gauge: &mut Gauge<'_>) -> Vec<Zonotope> {
+    let (n, frame) = (units.len(), Frame::of(std::slice::from_ref(&piece)));
+    let length = |k: usize| {
+        let along = |symbol: usize| {
+            (0..n)
+                .map(|axis| frame.coordinates[k][axis] * piece.form(axis).coefficients[symbol])
+                .sum::<f64>()
+                .abs()
+        };
+        let size: f64 = frame.basis[k].iter().zip(units).map(|(entry, unit)| entry.abs() / unit).sum();
+        size * (0..piece.form(0).coefficients.len()).map(along).sum::<f64>()
+    };
+    let normal = &frame.coordinates[(0..n).max_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or(0)];
+    let middle: f64 = normal.iter().enumerate().map(|(axis, a)| a * piece.form(axis).constant).sum();
+    let half = |sign: f64| {
+        let mut half = [piece.clone()];
+        half[0].confine_along(&normal.iter().map(|a| sign * a).collect::<Vec<_>>(), sign * middle)?;
+        enclose(&mut half, &frame, gauge)
+    };
+    [1.0, -1.0].into_iter().flat_map(half).collect()
+}
+
 /// One zonotope around the runs of several.
-pub(super) fn join(members: &mut [Zonotope], gauge: &mut Gauge<'_>) -> Result<Zonotope, Empty> {
+fn enclose(members: &mut [Zonotope], frame: &Frame, gauge: &mut Gauge<'_>) -> Result<Zonotope, Empty> {
     let n = members[0].first().len();
-    let frame = Frame::of(members);
     let (mut along, mut bounds, mut first) = (nowhere(n), nowhere(n), nowhere(n));
     for member in members {
         let mut measure = || {

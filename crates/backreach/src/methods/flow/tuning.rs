@@ -22,6 +22,22 @@ pub(super) const FIRST_PIECES: usize = 32;
 pub(super) const MORE_PIECES: usize = 4;
 pub(super) const MOST_PIECES: usize = 8192;
 
+/// Where choices branch, a cell that was split `d` times gets more zonotopes only while it has fewer than this to the
+/// power of `d`. A split is the cheaper cure.
+pub(super) const PIECES_PER_SPLIT: f64 = 1.5;
+
+/// Without choices, a cell is split in mid-run once noise and disturbance are this many times more to blame than its
+/// first states.
+pub(super) const CHANCE_DOMINATES: f64 = 30.0;
+
+/// The steps that a zonotope takes before it may be halved in mid-run, and the share of a bundle that is halved at a step.
+pub(super) const HALVING_AGE: usize = 6;
+pub(super) const HALVED_SHARE: f64 = 0.3;
+
+/// A zonotope that has taken this many steps and has this many constraints is replaced by one around what they leave.
+pub(super) const REBASE_AGE: usize = 4;
+pub(super) const REBASE_CONSTRAINTS: usize = 2;
+
 /// The boxes in a result's set, at most about. Those that share an ancestor at this depth of the tree are merged.
 pub(super) const GROUPS: u32 = 128;
 
@@ -43,6 +59,9 @@ pub(super) const HEAD_START: u64 = 10_000_000_000;
 
 /// The open steps that a round of a backward tree works on.
 pub(super) const FOCUS: usize = 6;
+
+/// A cell that its entries cut to less than this share of its volume gets a new pass before it is split.
+pub(super) const CLIPPED_ENOUGH: f64 = 0.4;
 
 /// The effort that goes into witnesses, as a share of that of the passes.
 pub(super) const WITNESS_SHARE: f64 = 0.4;

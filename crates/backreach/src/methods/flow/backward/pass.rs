@@ -1,18 +1,21 @@
 //! One cell's entries.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
-use backreach_numeric::Interval;
-use backreach_sets::{Aabb, Face};
+use backreach_numeric::{Empty, Interval};
+use backreach_sets::{Aabb, Face, Polytope};
 
 use crate::closed_loop::{Gains, Lost, WitnessFinder, Work};
 use crate::geometry::{nowhere, restrict};
 use crate::methods::flow::bundle::{Bundle, Follower, Halt};
 use crate::methods::flow::cell::Cell;
-use crate::methods::{Aim, Job};
+use crate::methods::{Aim, Board, Job};
 
 /// The entries that overhang, of one cell, whose gains choose its split.
 const COUNTED: usize = 4;
+
+/// The first steps of a pass, at which its errors are small enough for the sets of fewer steps to cut it.
+const EARLY: usize = 4;
 
 /// The number of steps, and the target.
 pub(super) type Key = (usize, usize);
@@ -42,14 +45,20 @@ impl<'a> Bounder<'a> {
     }
 
     /// Shrinks a leaf's entries, and drops those that are empty. `units` are the widths of the root.
-    pub(super) fn pass(&mut self, mut leaf: Leaf, aims: &Aims, units: &[f64]) -> (Leaf, Work) {
+    pub(super) fn pass(
+        &mut self,
+        mut leaf: Leaf,
+        aims: &Aims,
+        board: &Board<'_>,
+        units: &[f64],
+    ) -> (Leaf, Work) {
         let n = units.len();
         // Merged zonotopes would forget their first states, so a cell with too many is split instead.
         let mut bundle = Bundle::new(leaf.cell.sides(), &[], usize::MAX);
         let (mut gains, mut counted, mut steps, mut alive) = (Gains::new(n), 0, 0, leaf.cell.bounds.clone());
-        let mut entries = std::mem::take(&mut leaf.entries).into_iter().peekable();
+        let mut entries = VecDeque::from(std::mem::take(&mut leaf.entries));
         leaf.undefined = None;
-        while let Some(&((due, _), _)) = entries.peek() {
+        while let Some(&((due, _), _)) = entries.front() {
             if steps < due {
                 if let Err(halt) = self.step(&mut bundle, &leaf.cell, units, &mut alive) {
                     if let Halt::Lost(lost, own) = halt {
@@ -62,7 +71,13 @@ impl<'a> Bounder<'a> {
                     break;
                 }
                 steps += 1;
-            } else if let Some((key, bounds)) = entries.next() {
+                if steps <= EARLY {
+                    entries.retain_mut(|((due, target), bounds)| {
+                        *due == steps
+                            || self.keep_to(&mut bundle, board.outer(*due - steps, *target), bounds).is_ok()
+                    });
+                }
+            } else if let Some((key, bounds)) = entries.pop_front() {
                 let weight = if counted < COUNTED { 1.0 / (1 + counted * counted) as f64 } else { 0.0 };
                 let (bounds, overhangs) =
                     self.entry(&mut bundle, key.1, &bounds, aims.get(&key), (&mut gains, weight));
@@ -70,7 +85,7 @@ impl<'a> Bounder<'a> {
                 leaf.entries.extend((!bounds.is_empty()).then_some((key, bounds)));
             }
         }
-        let left = entries.filter_map(|(key, mut bounds)| {
+        let left = entries.into_iter().filter_map(|(key, mut bounds)| {
             restrict(bounds.sides_mut(), alive.sides()).ok().map(|()| (key, bounds))
         });
         leaf.entries.extend(left);
@@ -97,6 +112,28 @@ impl<'a> Bounder<'a> {
             return Err(Halt::Lost(Lost::Overflow, gains));
         }
         bundle.wildness(units).map_or(Ok(()), |gains| Err(Halt::Lost(Lost::Overflow, gains)))
+    }
+
+    /// Shrinks an entry to the runs that are now in the set of the steps which they have left.
+    fn keep_to(
+        &mut self,
+        bundle: &mut Bundle,
+        set: Result<&Aabb, Empty>,
+        bounds: &mut Aabb,
+    ) -> Result<(), Empty> {
+        let (gauge, set, mut hull) =
+            (&mut self.follower.gauge, Polytope::from(set?.clone()), nowhere(bounds.dimension()));
+        for piece in &mut bundle.pieces {
+            let (mut view, mut own) = (piece.view(), bounds.clone());
+            if gauge
+                .place(&mut view, &set, None)
+                .and_then(|_| gauge.clip(&view, own.sides_mut(), Some(bounds.sides())))
+                .is_ok()
+            {
+                hull.include(own.sides());
+            }
+        }
+        restrict(bounds.sides_mut(), hull.sides())
     }
 
     /// A box around the first states, within `bounds`, of the runs that may be in a target now, and whether it

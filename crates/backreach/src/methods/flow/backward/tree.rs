@@ -10,7 +10,7 @@ use super::pursuit::Pursuit;
 use crate::closed_loop::ClosedLoop;
 use crate::geometry::{nowhere, restrict};
 use crate::methods::flow::cell::Cell;
-use crate::methods::flow::tuning::{BATCH, FOCUS, WITNESS_SHARE};
+use crate::methods::flow::tuning::{BATCH, CLIPPED_ENOUGH, FOCUS, WITNESS_SHARE};
 use crate::methods::{Aim, Board, Cover, Findings, Job};
 use crate::runtime::{Turn, Workers};
 
@@ -84,7 +84,7 @@ impl Tree {
             .iter()
             .map(|side| side.width().max(job.system.scale.flat_width(*side)))
             .collect();
-        for (leaf, work) in workers.map(batch, |bounder, leaf| bounder.pass(leaf, &aims, &units)) {
+        for (leaf, work) in workers.map(batch, |bounder, leaf| bounder.pass(leaf, &aims, board, &units)) {
             self.open.push(leaf);
             self.witness_credit += WITNESS_SHARE * work.effort as f64;
             board.work += work;
@@ -220,7 +220,7 @@ impl Tree {
         }
         let earlier = std::mem::replace(&mut leaf.cell.bounds, doubtful);
         let cells = match &leaf.gains {
-            Some(gains) if leaf.cell.share_of(&earlier) > 0.4 => {
+            Some(gains) if leaf.cell.share_of(&earlier) > CLIPPED_ENOUGH => {
                 leaf.cell.halves(job, &self.whole, gains, leaf.entries[0].0.0)
             }
             _ => vec![leaf.cell.clone()],

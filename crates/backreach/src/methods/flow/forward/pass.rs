@@ -109,7 +109,7 @@ impl<'a> Scout<'a> {
     /// Follows the cell for as long as that is of use, and returns a lead for each face.
     fn bound(&mut self, leaf: &mut Leaf, witnessed: &Witnessed) -> Vec<Lead> {
         let n = self.follower.job.system.states;
-        let mut bundle = Bundle::new(leaf.cell.sides(), &self.start.set.cuts, leaf.cell.pieces);
+        let mut bundle = Bundle::of_cell(self.follower.job.system, &leaf.cell, &self.start.set);
         let (mut leads, mut worst) = (vec![Lead::default(); 2 * n], 0.0);
         leaf.undefined = None;
         for step in 1..=leaf.boxes.len() / n {
@@ -227,7 +227,7 @@ fn after(system: &ClosedLoop<'_>, mut last: Aabb) -> Aabb {
         return nowhere(system.states);
     }
     system
-        .image(last.sides())
+        .rough_image(last.sides())
         .sides()
         .iter()
         .map(|&side| if side.is_finite() && side.magnitude() < FAR { side } else { Interval::ALL })
@@ -236,13 +236,21 @@ fn after(system: &ClosedLoop<'_>, mut last: Aabb) -> Aabb {
 
 /// From one pass over the whole initial set: for each step from 0, a box around the runs that were in the region at
 /// every earlier step. The list ends where no run is left, and sides are infinite where nothing is known.
-pub(crate) fn envelope(job: Job<'_>, initial: &Polytope, work: &mut Work) -> Vec<Aabb> {
-    let (system, mut follower, units) = (job.system, Follower::new(job), vec![1.0; job.system.states]);
+pub(crate) fn envelope(
+    job: Job<'_>,
+    initial: &Polytope,
+    steps: usize,
+    units: &[f64],
+    work: &mut Work,
+) -> Vec<Aabb> {
+    let (system, mut follower) = (job.system, Follower::new(job));
     let pieces = Cell::root(system, initial.bounds.clone()).pieces;
     let (mut bundle, mut boxes) =
-        (Ok(Bundle::new(initial.bounds.sides(), &initial.cuts, pieces)), vec![initial.bounds.clone()]);
-    for step in 0..system.horizon() {
-        bundle = bundle.and_then(|mut bundle| follower.step(&mut bundle, &units, None).map(|()| bundle));
+        (Some(Bundle::new(initial.bounds.sides(), &initial.cuts, pieces)), vec![initial.bounds.clone()]);
+    for step in 0..steps {
+        // Equations take long over a set that is too wide to be of use.
+        bundle = bundle.filter(|bundle| system.suits_lps() || bundle.wildness(units).is_none());
+        bundle = bundle.and_then(|mut bundle| follower.step(&mut bundle, units, None).ok().map(|()| bundle));
         let mut next = Aabb::everything(system.states);
         if system.suits_lps() && job.watch.stop().is_none() {
             next = after(system, boxes[step].clone());
