@@ -1,16 +1,19 @@
-use backreach_numeric::{Panel, Product};
+use backreach_numeric::{Panel, Product, tanh_each};
 
-use crate::Network;
+use crate::{Activation, Network};
 
 const SUM: usize = 0;
 const VALUE: usize = 1;
+const SLOPE: usize = 2;
 
 /// Evaluates a network, and its Jacobian, in buffers that it reuses.
 #[derive(Clone, Debug)]
 pub struct Evaluator<'a> {
     network: &'a Network,
-    /// For each node, its sum before the activation and its value.
+    /// For each node, its sum before the activation, its value and its slope.
     nodes: Vec<Panel>,
+    /// For each node, the entries whose slope is not zero.
+    live: Vec<Vec<u32>>,
     tangents: Vec<Panel>,
     indices: Vec<u32>,
 }
@@ -21,7 +24,8 @@ impl<'a> Evaluator<'a> {
         let widths = (0..=network.layers().len()).map(|node| network.width(node));
         Self {
             network,
-            nodes: widths.clone().map(|width| Panel::zeros(2, width)).collect(),
+            nodes: widths.clone().map(|width| Panel::zeros(3, width)).collect(),
+            live: widths.clone().map(|width| (0..width as u32).collect()).collect(),
             tangents: widths.clone().map(|_| Panel::default()).collect(),
             indices: (0..widths.max().unwrap_or(0) as u32).collect(),
         }
@@ -41,9 +45,8 @@ impl<'a> Evaluator<'a> {
                 term.weights.apply(earlier[term.source].row(VALUE), node, SUM);
             }
             let [sums, values] = node.first_rows_mut();
-            for ((value, &sum), activation) in values.iter_mut().zip(&*sums).zip(layer.activations()) {
-                *value = activation.value(sum);
-            }
+            values.copy_from_slice(sums);
+            activate(layer.activations(), values);
         }
         self.nodes[self.nodes.len() - 1].row(VALUE)
     }
@@ -63,8 +66,8 @@ impl<'a> Evaluator<'a> {
                 term.weights.map_rows(&earlier[term.source], batch, part);
             }
             for row in 0..rows.len() {
-                let neurons = batch.row_mut(row).iter_mut().zip(layer.bias()).zip(layer.activations());
-                neurons.for_each(|((value, bias), activation)| *value = activation.value(*value + bias));
+                batch.row_mut(row).iter_mut().zip(layer.bias()).for_each(|(sum, bias)| *sum += bias);
+                activate(layer.activations(), batch.row_mut(row));
             }
         }
         &batches[batches.len() - 1]
@@ -72,25 +75,47 @@ impl<'a> Evaluator<'a> {
 
     /// The Jacobian at the input last evaluated, with a row for each output.
     pub fn jacobian(&mut self) -> &Panel {
-        let inputs = self.network.inputs();
-        self.tangents[0].reset(inputs, inputs);
-        (0..inputs).for_each(|i| self.tangents[0].row_mut(i)[i] = 1.0);
-        for (index, layer) in self.network.layers().iter().enumerate() {
-            let (earlier, later) = self.tangents.split_at_mut(index + 1);
-            let tangent = &mut later[0];
-            tangent.reset(layer.width(), inputs);
-            for term in layer.terms() {
-                let (rows, inner) = (&self.indices[..layer.width()], &self.indices[..term.weights.columns()]);
-                term.weights.multiply(
-                    &earlier[term.source],
-                    tangent,
-                    Product { rows, inner, accumulate: true },
-                );
+        let (layers, outputs, rates) = (self.network.layers(), self.network.outputs(), &mut self.tangents);
+        rates.iter_mut().enumerate().for_each(|(node, rates)| rates.reset(outputs, self.network.width(node)));
+        (0..outputs).for_each(|output| rates[layers.len()].row_mut(output)[output] = 1.0);
+        for ((layer, node), live) in layers.iter().zip(&mut self.nodes[1..]).zip(&mut self.live[1..]) {
+            let [sums, values, slopes] = node.first_rows_mut();
+            live.clear();
+            for (j, &activation) in layer.activations().iter().enumerate() {
+                let is_sloped_tanh = matches!(activation, Activation::Tanh) && values[j].abs() < 0.99;
+                slopes[j] =
+                    if is_sloped_tanh { 1.0 - values[j] * values[j] } else { activation.derivative(sums[j]) };
+                live.extend((slopes[j] != 0.0).then_some(j as u32));
             }
-            let sums = self.nodes[index + 1].row(SUM);
-            tangent
-                .scale_rows(layer.activations().iter().zip(sums).map(|(f, &z)| f.derivative(z)).enumerate());
         }
-        &self.tangents[self.tangents.len() - 1]
+        // From the outputs back, since a controller has fewer of them than inputs.
+        for (index, layer) in layers.iter().enumerate().rev() {
+            let (earlier, [own, ..]) = rates.split_at_mut(index + 1) else { break };
+            for output in 0..outputs {
+                let slopes = self.nodes[index + 1].row(SLOPE);
+                own.row_mut(output).iter_mut().zip(slopes).for_each(|(rate, slope)| *rate *= slope);
+            }
+            for term in layer.terms() {
+                let part = Product {
+                    rows: &self.indices[..outputs],
+                    inner: &self.live[index + 1],
+                    accumulate: true,
+                };
+                term.weights.map_back_onto(own, &self.live[term.source], &mut earlier[term.source], part);
+            }
+        }
+        &self.tangents[0]
+    }
+}
+
+/// Turns a layer's sums into its values.
+#[inline]
+fn activate(activations: &[Activation], values: &mut [f64]) {
+    if activations.iter().all(|activation| matches!(activation, Activation::Tanh)) {
+        tanh_each(values);
+    } else if activations.iter().all(|activation| matches!(activation, Activation::Relu)) {
+        values.iter_mut().for_each(|value| *value = Activation::Relu.value(*value));
+    } else {
+        values.iter_mut().zip(activations).for_each(|(value, activation)| *value = activation.value(*value));
     }
 }

@@ -37,3 +37,10 @@ pub use strip::Strip;
 #[doc(hidden)]
 pub use weights::Product;
 pub use weights::Weights;
+
+/// Replaces each value by its hyperbolic tangent, to within 4 ε of its size.
+#[inline]
+#[doc(hidden)]
+pub fn tanh_each(values: &mut [f64]) {
+    kernels::tanh_each(values);
+}

@@ -161,6 +161,13 @@ impl Panel {
         kernels::absolute_dots(self, vector.padded(0), out);
     }
 
+    /// Adds `left · rightᵀ`, in the columns for these rows of `right`.
+    #[inline]
+    #[doc(hidden)]
+    pub fn add_dots(&mut self, left: &Panel, right: &Panel, chosen: &[u32]) {
+        kernels::dots_of_rows(left, right, chosen, self);
+    }
+
     /// Adds `factor` times row `index` of `source` to row `target`, for each `(index, factor)`.
     /// The source may be narrower.
     #[inline]

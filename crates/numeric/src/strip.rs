@@ -1,5 +1,5 @@
-use crate::Interval;
 use crate::round::TINY;
+use crate::{Interval, kernels};
 
 /// The points within `radius` of the line `slope · z + middle`, which hold a function's graph over some range.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -18,6 +18,12 @@ impl Strip {
     pub fn between(slope: f64, offsets: Interval) -> Self {
         let (middle, radius) = offsets.centre_radius();
         Self { slope, middle, radius }
+    }
+
+    /// Writes the thinnest strip around tanh over each finite range.
+    #[inline]
+    pub fn around_tanh(ranges: &[Interval], strips: &mut [Self]) {
+        kernels::tanh_strips(ranges, strips);
     }
 
     /// The centre, error and size of a form after the line maps it. The strip's radius is not in that error.

@@ -89,11 +89,18 @@ impl Weights {
         kernels::multiply(left, &self.transposed, out, part);
     }
 
-    /// Computes part of `left W`, which maps each row of `left` backward.
+    /// Adds `left W` to `out`, at least in these `columns`. `part` lists all rows of `left`, and all its columns that
+    /// are not zero.
+    ///
+    /// For a large matrix it reads the copy that [`map_rows`](Self::map_rows) has just brought into the cache.
     #[inline]
     #[doc(hidden)]
-    pub fn map_rows_back(&self, left: &Panel, out: &mut Panel, part: Product<'_>) {
-        kernels::multiply(left, &self.plain, out, part);
+    pub fn map_back_onto(&self, left: &Panel, columns: &[u32], out: &mut Panel, part: Product<'_>) {
+        if kernels::is_wide(self.transposed.stride()) {
+            kernels::dots_of_rows(left, &self.transposed, columns, out);
+        } else {
+            kernels::multiply(left, &self.plain, out, part);
+        }
     }
 
     /// Computes part of `Wᵀ right`, where `right` has the columns `eⱼ` and `-eⱼ` for each inner index `j`.

@@ -5,29 +5,15 @@ use backreach_numeric::{Interval, Strip};
 
 use crate::envelope::{band, chord_slope, relu_chord, straight};
 
-/// Below this width a chord's slope is lost in rounding, and the tangent serves.
-const MEASURABLE: f64 = 1e-6;
-
-/// The least slope of a strip around tanh, which keeps its touching point finite.
-const FLATTEST: f64 = 1e-14;
-
 /// For a range over which the activation is not one line.
 #[inline]
 pub(crate) fn strip(activation: Activation, range: Interval) -> Strip {
     match activation {
-        Activation::Relu => {
-            let chord = relu_chord(range);
-            Strip::between(chord.slope, Interval::new(0.0, chord.intercept))
-        }
-        Activation::Tanh => tanh_strip(range),
-        Activation::Sigmoid => {
-            // The sigmoid is (1 + tanh(z / 2)) / 2.
-            let Strip { slope, middle, radius } = tanh_strip(range.scale(0.5));
-            Strip {
-                slope: 0.25 * slope,
-                middle: 0.5 + 0.5 * middle,
-                radius: 0.5 * radius + 2.0 * f64::EPSILON,
-            }
+        Activation::Relu => relu_strip(range),
+        Activation::Tanh | Activation::Sigmoid => {
+            let mut strip = [Strip::default()];
+            squashing_strips(activation, &mut [range], &mut strip);
+            strip[0]
         }
         _ => {
             let slope = chord_slope(activation, range);
@@ -46,27 +32,46 @@ pub(crate) fn strip_or_line(activation: Activation, range: Interval) -> Strip {
     }
 }
 
-/// `tanh z − s z` is extreme at the ends of the range, or where `tanh z = ±√(1 − s)`.
-///
-/// With `t` the rounded root, `1 − t²` is within 4 ε of `s`, which moves the line by at most 4 ε |z|. With `exp` and
-/// `log` within 8 units in the last place, each other term is within 16 ε.
+/// Writes a strip for each neuron of a layer.
 #[inline]
-fn tanh_strip(range: Interval) -> Strip {
-    let tanh = |z: f64| (1.0 - 2.0 / (libm::exp(2.0 * z.abs()) + 1.0)).copysign(z);
-    let (first, last) = (tanh(range.lower), tanh(range.upper));
-    let chord = if range.width() > MEASURABLE { (last - first) / range.width() } else { 1.0 - first * last };
-    let slope = chord.clamp(FLATTEST, 1.0);
-    let height = (1.0 - slope).sqrt();
-    let touch = 0.5 * libm::log((1.0 + height) / (1.0 - height));
-    let ends = [first - slope * range.lower, last - slope * range.upper];
-    let (mut lowest, mut highest, peak) =
-        (ends[0].min(ends[1]), ends[0].max(ends[1]), height - slope * touch);
-    if range.contains(touch) {
-        highest = highest.max(peak);
+pub(crate) fn strips(activations: &[Activation], ranges: &mut [Interval], strips: &mut [Strip]) {
+    match activations.first() {
+        Some(&first @ (Activation::Tanh | Activation::Sigmoid))
+            if activations.iter().all(|&f| f == first) =>
+        {
+            squashing_strips(first, ranges, strips)
+        }
+        _ => {
+            for ((strip, &activation), &range) in strips.iter_mut().zip(activations).zip(&*ranges) {
+                *strip = if activation == Activation::Relu {
+                    relu_strip(range)
+                } else {
+                    strip_or_line(activation, range)
+                };
+            }
+        }
     }
-    if range.contains(-touch) {
-        lowest = lowest.min(-peak);
+}
+
+/// For any finite range. A decided neuron gets its line exactly.
+#[inline]
+fn relu_strip(range: Interval) -> Strip {
+    let chord = relu_chord(range);
+    // The intercept is zero or at least `TINY`, so halving it is exact.
+    Strip { slope: chord.slope, middle: 0.5 * chord.intercept, radius: 0.5 * chord.intercept }
+}
+
+/// For tanh or the sigmoid. The ranges may grow by a rounding error.
+#[inline]
+fn squashing_strips(activation: Activation, ranges: &mut [Interval], strips: &mut [Strip]) {
+    if activation == Activation::Tanh {
+        return Strip::around_tanh(ranges, strips);
     }
-    let allowance = f64::EPSILON * (32.0 + 12.0 * range.magnitude());
-    Strip::between(slope, Interval::new(lowest - allowance, highest + allowance))
+    // The sigmoid is (1 + tanh(z / 2)) / 2.
+    ranges.iter_mut().for_each(|range| *range = range.scale(0.5));
+    Strip::around_tanh(ranges, strips);
+    ranges.iter_mut().for_each(|range| *range = range.scale(2.0));
+    for Strip { slope, middle, radius } in strips {
+        (*slope, *middle, *radius) = (0.25 * *slope, 0.5 + 0.5 * *middle, 0.5 * *radius + 2.0 * f64::EPSILON);
+    }
 }

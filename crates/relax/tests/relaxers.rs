@@ -290,3 +290,43 @@ fn propagated_forms_hold_the_outputs_at_every_value_of_their_symbols() {
         }
     }
 }
+
+/// A shallow network with many inputs, whose error is bounded as a quadratic form. Corners and the middle are where
+/// such a form is extreme.
+#[test]
+fn the_bends_of_smooth_neurons_cancel_and_still_hold_the_outputs() {
+    let (mut rng, mut closest) = (ChaCha8Rng::seed_from_u64(9), 0.0_f64);
+    for case in 0..120 {
+        let (n, activation) = (rng.random_range(5..9), [Activation::Tanh, Activation::Sigmoid][case % 2]);
+        let (symbols, size) = ([1, n, 4 * n][case % 3], [0.003, 0.05, 0.2, 1.5][case / 6 % 4]);
+        let mut matrix =
+            |rows, columns, size: f64| DMatrix::from_fn(rows, columns, |_, _| rng.random_range(-size..size));
+        let mut layer =
+            |rows, columns, f| (matrix(rows, columns, 0.7), matrix(rows, 1, 1.0).column(0).into_owned(), f);
+        let last = if case % 5 == 0 { activation } else { Activation::Identity };
+        let network =
+            Network::chain(vec![layer(12, n, activation), layer(10, 12, activation), layer(2, 10, last)])
+                .unwrap();
+        let generators = matrix(n, symbols, size / symbols as f64);
+        let (mut forms, mut outputs) = (Forms::default(), Vec::new());
+        let variables: Vec<_> = (0..symbols).map(|_| forms.variable(Interval::new(-1.0, 1.0))).collect();
+        let input = |i: usize| {
+            forms.linear(0.0, variables.iter().zip(0..).map(|(&form, k)| (form, generators[(i, k)])))
+        };
+        let inputs: Vec<_> = (0..n).map(input).collect();
+        assert_eq!(Propagator::new(&network).enclose(&mut forms, &inputs, &mut outputs), Modelled::Yes);
+        for trial in 0..100 {
+            let point = DVector::from_fn(symbols, |_, _| {
+                (f64::from(trial % 10) * rng.random_range(-0.5..0.5_f64)).clamp(-1.0, 1.0)
+            });
+            for (&output, value) in outputs.iter().zip(network.evaluate((&generators * &point).as_slice())) {
+                let form = forms.get(output);
+                let distance =
+                    (form.constant + point.dot(&DVector::from_column_slice(form.coefficients)) - value).abs();
+                assert!(distance <= form.error + 1e-14, "case {case}: {distance} against {}", form.error);
+                closest = closest.max(distance / form.error);
+            }
+        }
+    }
+    assert!(closest > 0.95, "{closest}");
+}

@@ -61,8 +61,16 @@ pub(super) fn of_sets(system: &ClosedLoop<'_>, report: &Report, undefined: Optio
     if system.problem.goal.is_some() && !report.forward {
         caveats.push(Caveat::new("unused-part", "`goal` plays no role in backward sets; `verify` checks it"));
     }
+    if system.problem.region.is_none() && system.stated_region().is_some() {
+        let message = "with no [region], these sets cover runs only until they first leave `safe`; give a [region] to \
+                       follow them further";
+        caveats.push(Caveat::new("region", message));
+    }
     caveats.extend(grazing(report));
-    caveats.extend(undefined.map(undefined_loop));
+    let sampled = || (!report.forward).then(|| system.undefined_state()).flatten();
+    let reason =
+        undefined.map(str::to_owned).or_else(|| sampled().map(|state| format!("it has none from {state:?}")));
+    caveats.extend(reason.as_deref().map(undefined_loop));
     caveats
 }
 

@@ -108,11 +108,15 @@ impl ClosedLoop<'_> {
     }
 
     /// A box around the states of a target that a state in the region can enter. It is finite if that was proven.
-    pub(crate) fn enterable(&self, target: &Polytope) -> Result<Aabb, Empty> {
+    /// `of_region` keeps the image of the whole region from call to call.
+    pub(crate) fn enterable(&self, target: &Polytope, of_region: &mut Option<Aabb>) -> Result<Aabb, Empty> {
         let mut bounds = enclose(target)?;
         if !bounds.is_finite() {
             let before = self.before(target, self.region.bounds.clone())?;
-            restrict(bounds.sides_mut(), self.image(before.sides()).sides())?;
+            let image = || self.image(before.sides());
+            let image =
+                if before == self.region.bounds { of_region.get_or_insert_with(image) } else { &image() };
+            restrict(bounds.sides_mut(), image.sides())?;
         }
         Ok(bounds)
     }

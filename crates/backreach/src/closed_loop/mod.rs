@@ -193,6 +193,18 @@ impl<'a> ClosedLoop<'a> {
         first
     }
 
+    /// A state of the region that has no successor, if one of a few samples is such.
+    pub(crate) fn undefined_state(&self) -> Option<Vec<f64>> {
+        (!self.suits_lps() && self.region.bounds.is_finite() && self.policy.selector.is_none())
+            .then_some(())?;
+        let (mut simulator, mut random, mut state) =
+            (Simulator::new(self), random(0), vec![0.0; self.states]);
+        (0..(64 / self.states).max(2)).find_map(|_| {
+            sample_box(self.region.bounds.sides(), &mut random, &mut state);
+            simulator.is_undefined_from(&state, 1).then(|| state.clone())
+        })
+    }
+
     /// About how far a unit of control can move a state in one step.
     pub(crate) fn leverage(&self) -> f64 {
         let middle = |side: &Interval| if side.is_finite() { side.middle() } else { 0.0 };

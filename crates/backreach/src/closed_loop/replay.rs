@@ -53,7 +53,7 @@ impl<'a> Replayer<'a> {
     pub(crate) fn confirms(&mut self, scenario: &mut Scenario, ends: Ends<'_>) -> bool {
         let evidence =
             self.simulate(scenario, ends.start).filter(|_| self.has_arrived(ends)).and_then(|inputs| {
-                let (mut run, path) = self.enclose(scenario, scenario.steps, |_| true)?;
+                let (mut run, path) = self.enclose(scenario, scenario.steps, |_, _| true)?;
                 let end = self.evidence(&mut run.view(), ends.target, Some(ends.hazard))?;
                 // A run that grazes the edge of a safe set may well stay within it.
                 (end == Evidence::Proven || !self.system.hazards[ends.hazard].role.is_way_out())
@@ -66,7 +66,7 @@ impl<'a> Replayer<'a> {
     /// As [`confirms`](Self::confirms), for an instant near this share of the last period.
     pub(crate) fn confirms_between(&mut self, scenario: &mut Scenario, ends: Ends<'_>, share: f64) -> bool {
         let evidence = self.simulate(scenario, ends.start).and_then(|inputs| {
-            let (run, path) = self.enclose(scenario, scenario.steps - 1, |_| true)?;
+            let (run, path) = self.enclose(scenario, scenario.steps - 1, |_, _| true)?;
             let (mut run, mut inside) = (self.control(run, scenario, scenario.steps - 1)?, false);
             let disturbance = &self.sides[self.system.noise.dimension()..];
             let mut stretch = |mut view: View<'_>, during: Interval| {
@@ -82,16 +82,20 @@ impl<'a> Replayer<'a> {
         evidence.is_some()
     }
 
-    /// Shows `visit` an enclosure of the state at each step from 1, for as long as the run counts and `visit` returns true.
+    /// Shows `visit` an enclosure of the state at each step from 1, and whether the run has grazed a boundary on the
+    /// way, for as long as the run counts and `visit` returns true.
     pub(crate) fn follow(
         &mut self,
         scenario: &Scenario,
         start: &Polytope,
-        visit: impl FnMut(&Zonotope) -> bool,
+        mut visit: impl FnMut(&Zonotope, bool) -> bool,
     ) {
         let mut steps = 0;
-        self.simulate_while_valid(scenario, Some(start), &mut steps);
-        self.enclose(&scenario.shortened(steps), steps, visit);
+        let whole = self.simulate_while_valid(scenario, Some(start), &mut steps);
+        let valid = scenario.shortened(steps);
+        if let Some(inputs) = whole.or_else(|| self.simulate(&valid, Some(start))) {
+            self.enclose(&valid, steps, |run, path| visit(run, inputs.min(path) == Evidence::Grazes));
+        }
     }
 
     /// Simulates a run that keeps to its sets, and says how sure it is that its inputs do.
@@ -142,7 +146,7 @@ impl<'a> Replayer<'a> {
         &mut self,
         scenario: &Scenario,
         steps: usize,
-        mut visit: impl FnMut(&Zonotope) -> bool,
+        mut visit: impl FnMut(&Zonotope, Evidence) -> bool,
     ) -> Option<(Zonotope, Evidence)> {
         let (mut run, mut evidence) = (Zonotope::point(&scenario.first), Evidence::Proven);
         for step in 0..scenario.steps {
@@ -152,7 +156,7 @@ impl<'a> Replayer<'a> {
             }
             run = self.control(run, scenario, step)?;
             self.advancer.advance(&mut run, &self.sides[self.system.noise.dimension()..], None).ok()?;
-            visit(&run).then_some(())?;
+            visit(&run, evidence).then_some(())?;
         }
         Some((run, evidence))
     }

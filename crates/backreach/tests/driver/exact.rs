@@ -4,6 +4,7 @@ use backreach::*;
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 
+use crate::actions::choosing;
 use crate::loops::{relu, run};
 
 type Exact = BigRational;
@@ -56,6 +57,18 @@ fn hinge(pieces: Vec<Piece>, index: usize, floor: f64, sign: f64) -> Vec<Piece> 
     parts
 }
 
+/// For each action, the part of a piece where no score is above its own, with its control as the value.
+fn choose(piece: &Piece, controls: &[f64]) -> Vec<Piece> {
+    let won_by = |(action, &control): (usize, &f64)| {
+        let mut part = (0..controls.len()).try_fold(piece.clone(), |part, rival| {
+            clip(&part, |corner| &corner.values[action] - &corner.values[rival])
+        })?;
+        part.iter_mut().for_each(|corner| corner.values = vec![exact(control)]);
+        Some(part)
+    };
+    controls.iter().enumerate().filter_map(won_by).collect()
+}
+
 fn dot(row: impl Iterator<Item = f64>, values: &[Exact]) -> Exact {
     row.zip(values).map(|(a, x)| exact(a) * x).sum()
 }
@@ -71,6 +84,9 @@ fn advance(problem: &Problem, mut pieces: Vec<Piece>) -> Vec<Piece> {
         for j in (0..layer.width()).filter(|_| !layer.is_linear()) {
             pieces = hinge(pieces, j, 0.0, 1.0);
         }
+    }
+    if let Some(actions) = &problem.controller.actions {
+        pieces = pieces.iter().flat_map(|piece| choose(piece, actions.as_slice())).collect();
     }
     for (i, limit) in problem.controller.limits.sides().iter().enumerate() {
         pieces = hinge(hinge(pieces, i, limit.lower, 1.0), i, limit.upper, -1.0);
@@ -126,9 +142,8 @@ fn area(polygon: &[Vec<Exact>]) -> f64 {
     edges.fold(Exact::zero(), |sum, (p, q)| sum + &p[0] * &q[1] - &p[1] * &q[0]).to_f64().unwrap() / 2.0
 }
 
-/// A random loop with short numbers, which keeps the rationals small, in a region around its target.
-fn small_loop(seed: u64) -> Problem {
-    let mut problem = relu(seed, 2, 2);
+/// The loop with short numbers, which keeps the rationals small, in a region around its target.
+fn small_loop(mut problem: Problem) -> Problem {
     let short = |x: f64| (x * 64.0).round() / 64.0;
     let layer = |layer: &Layer| {
         let weights = &layer.terms()[0].weights;
@@ -147,9 +162,18 @@ fn small_loop(seed: u64) -> Problem {
 
 #[test]
 fn every_method_holds_the_exact_corners_and_refinement_closes_on_them() {
+    check_against_exact_sets(|seed| relu(seed, 2, 2));
+}
+
+#[test]
+fn so_it_is_under_discrete_actions() {
+    check_against_exact_sets(|seed| choosing(seed, 3));
+}
+
+fn check_against_exact_sets(random_loop: impl Fn(u64) -> Problem) {
     let mut corners = 0;
     for seed in 0..6 {
-        let problem = small_loop(seed);
+        let problem = small_loop(random_loop(seed));
         let truth = true_sets(&problem);
         for words in ["tsp=2 brsp=guided:5", "brsp=uniform:3 set=rotated", "gap=0.001", "gap=0.002 fit=union"]
         {

@@ -51,6 +51,27 @@ pub(crate) fn run(problem: &Problem, words: &str) -> Report {
     Analysis::new(&options(words)).run(problem).unwrap()
 }
 
+pub(crate) fn verdict(problem: &Problem) -> Verification {
+    Analysis::new(&options("")).verify(problem).unwrap()
+}
+
+pub(crate) fn has_caveat(caveats: &[Caveat], kind: &str) -> bool {
+    caveats.iter().any(|caveat| caveat.kind == kind)
+}
+
+/// The controller `u = gains · x`, with no limits.
+pub(crate) fn feedback(gains: &[f64]) -> Controller {
+    let layer = (DMatrix::from_row_slice(1, gains.len(), gains), DVector::zeros(1), Activation::Identity);
+    Controller::new(Network::chain(vec![layer]).unwrap(), Aabb::everything(1))
+}
+
+/// The states whose entry `axis` lies between two numbers.
+pub(crate) fn slab(states: usize, axis: usize, lower: f64, upper: f64) -> Polytope {
+    let mut bounds = Aabb::everything(states);
+    bounds.sides_mut()[axis] = Interval::new(lower, upper);
+    bounds.into()
+}
+
 /// A loop with two hidden layers, whose target is around the end of some run.
 pub(crate) fn plain(seed: u64, states: usize, activations: [Activation; 2], horizon: usize) -> Problem {
     let random = &mut random(seed);
@@ -136,6 +157,7 @@ pub(crate) fn step(
         controller.observation.as_ref().map_or(x.clone(), |sensor| &sensor.matrix * x + &sensor.offset);
     noise.inspect(|noise| seen += DVector::from_column_slice(noise));
     let mut u = DVector::from_vec(controller.network.evaluate(seen.as_slice()));
+    controller.actions.as_ref().inspect(|actions| u = actions.row(u.imax()).transpose());
     controller.scale.as_ref().inspect(|scale| u.component_mul_assign(scale));
     controller.offset.as_ref().inspect(|offset| u += *offset);
     let u = u.sup(&controller.limits.lower()).inf(&controller.limits.upper());
@@ -146,7 +168,7 @@ pub(crate) fn step(
     }
 }
 
-fn near(set: &Polytope, x: &[f64], tolerance: f64) -> bool {
+pub(crate) fn near(set: &Polytope, x: &[f64], tolerance: f64) -> bool {
     set.bounds.sides().iter().zip(x).all(|(side, &x)| side.widen(tolerance).contains(x))
         && set.cuts.iter().all(|cut| cut.slack(x) >= -tolerance)
 }
@@ -194,6 +216,39 @@ pub(crate) fn chance_run(problem: &Problem, random: &mut Random, state: Vec<f64>
     run.noises = draw(noise_set(problem));
     run.disturbances = draw(problem.plant.disturbance.as_ref().map(|term| &term.set));
     run
+}
+
+/// The states of a run from step 0, up to the first that is outside the region.
+pub(crate) fn states_of(problem: &Problem, run: &Witness, steps: usize) -> Vec<Vec<f64>> {
+    let mut states = vec![run.state.clone()];
+    for k in 0..steps {
+        if problem.region.as_ref().is_some_and(|region| !region.contains(&states[k])) {
+            break;
+        }
+        let x = DVector::from_column_slice(&states[k]);
+        states.push(step(problem, &x, run.noises.get(k), run.disturbances.get(k)).as_slice().to_vec());
+    }
+    states
+}
+
+/// Random runs from the initial set's box.
+pub(crate) fn sampled_runs(problem: &Problem, count: usize, steps: usize) -> Vec<Vec<Vec<f64>>> {
+    let (random, initial) = (&mut random(3), &problem.initial.as_ref().unwrap().bounds);
+    let run = |_| {
+        let state = point_in(random, initial);
+        states_of(problem, &chance_run(problem, random, state, steps), steps)
+    };
+    (0..count).map(run).collect()
+}
+
+/// Checks forward sets against runs, which may be off by `tolerance`. Returns the number of states checked.
+pub(crate) fn check_forward(report: &Report, runs: &[Vec<Vec<f64>>], tolerance: f64, label: &str) -> usize {
+    let states = runs.iter().flat_map(|run| run[1..].iter().zip(&report.steps).zip(1..));
+    let check = |((state, step), t): &((&Vec<f64>, &Step), usize)| {
+        let covered = step.cells.iter().any(|cell| near(cell, state, tolerance));
+        assert!(covered, "{label}: {state:?} is left out at t = {t}");
+    };
+    states.inspect(check).count()
 }
 
 /// For each step, true states found by a random walk that is never told of any result.

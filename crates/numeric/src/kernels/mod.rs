@@ -29,25 +29,27 @@ mod product;
 mod rows;
 mod spread;
 mod substitute;
+mod tanh;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use exchange::exchange;
-pub(crate) use matrix_vector::{apply, apply_ball};
+pub(crate) use matrix_vector::{apply, apply_ball, dots_of_rows};
 pub(crate) use product::multiply;
 pub(crate) use rows::{absolute_dots, add_rows, dots, scale_rows, sum_rows};
 pub(crate) use spread::{add_absolute_rows, add_product_row_norms, product_column_norms};
 pub(crate) use substitute::substitute;
 pub use substitute::{Line, LinePair};
+pub(crate) use tanh::{tanh_each, tanh_strips};
 
 /// The rows of a wide matrix that are read side by side. A column of all of them would miss the cache at every row,
 /// whereas the processor fetches ahead along a few.
 const STREAMS: usize = 12;
 
-/// The number of rows to read side by side, of a matrix with rows this long.
+/// Whether rows of this length are read [`STREAMS`] at a time.
 #[inline(always)]
-fn block_for(stride: usize) -> usize {
-    if stride >= 128 { STREAMS } else { usize::MAX }
+pub(crate) fn is_wide(stride: usize) -> bool {
+    stride >= 128
 }
 
 #[cfg(not(test))]

@@ -2,14 +2,14 @@
 
 use pulp::Simd;
 
-use super::{block_for, vectors, vectors_mut};
+use super::{STREAMS, is_wide, vectors, vectors_mut};
 use crate::{Panel, Product};
 
 kernel! {
     fn multiply(simd, left: &'a Panel, right: &'a Panel, out: &'a mut Panel, part: Product<'a>) {
         let mut job = Job { simd, left, right, out, part };
         // Many rows of the result reuse a column strip of `right` while it is in the cache.
-        let block = if part.rows.len() <= FEW_ROWS { block_for(right.stride()) } else { usize::MAX };
+        let block = if part.rows.len() <= FEW_ROWS && is_wide(right.stride()) { 2 * STREAMS } else { usize::MAX };
         let mut rest = part.inner;
         loop {
             (job.part.inner, rest) = rest.split_at(block.min(rest.len()));
@@ -78,7 +78,8 @@ impl<S: Simd> Job<'_, S> {
         let simd = self.simd;
         let mut left: [&[f64]; R] = [&[]; R];
         for r in 0..R {
-            left[r] = self.left.padded(rows[r] as usize);
+            // Rows of one length share one check of each index.
+            left[r] = &self.left.padded(rows[r] as usize)[..self.left.stride()];
         }
         let right = vectors::<S>(self.right.data());
         let stride = self.right.stride() / S::F64_LANES;

@@ -49,9 +49,9 @@ kernel! {
 #[inline(always)]
 fn product<S: Simd, const V: usize>(simd: S, factors: &[f64], right: &Panel, first: usize) -> [S::f64s; V] {
     let mut sums = [simd.splat_f64s(0.0); V];
-    let rows = vectors::<S>(right.data()).chunks_exact(right.stride() / S::F64_LANES);
-    for (&factor, row) in factors.iter().zip(rows) {
-        let (factor, row) = (simd.splat_f64s(factor), &row[first..][..V]);
+    let (matrix, stride) = (vectors::<S>(right.data()), right.stride() / S::F64_LANES);
+    for (k, &factor) in factors.iter().enumerate() {
+        let (factor, row) = (simd.splat_f64s(factor), &matrix[k * stride + first..][..V]);
         for v in 0..V {
             sums[v] = simd.mul_add_e_f64s(factor, row[v], sums[v]);
         }
@@ -67,9 +67,28 @@ fn column_norms<S: Simd, const V: usize>(
     out: &mut [S::f64s],
     first: usize,
 ) -> usize {
-    let mut norms = [simd.splat_f64s(0.0); V];
-    for row in left.data().chunks_exact(left.stride()) {
-        let entries = product::<S, V>(simd, &row[..left.width()], right, first);
+    let (zero, stride) = (simd.splat_f64s(0.0), right.stride() / S::F64_LANES);
+    let (mut norms, width, mut pairs) =
+        ([zero; V], left.width(), left.data().chunks_exact(2 * left.stride()));
+    // Two rows at once keep the multipliers busy, and halve the loads.
+    for pair in &mut pairs {
+        let (upper, lower, mut sums) = (&pair[..width], &pair[left.stride()..][..width], [[zero; V]; 2]);
+        let (matrix, mut place) = (vectors::<S>(right.data()), first);
+        for (&a, &b) in upper.iter().zip(lower) {
+            let (a, b, row) = (simd.splat_f64s(a), simd.splat_f64s(b), &matrix[place..place + V]);
+            for v in 0..V {
+                sums[0][v] = simd.mul_add_e_f64s(a, row[v], sums[0][v]);
+                sums[1][v] = simd.mul_add_e_f64s(b, row[v], sums[1][v]);
+            }
+            place += stride;
+        }
+        for v in 0..V {
+            norms[v] =
+                simd.add_f64s(norms[v], simd.add_f64s(simd.abs_f64s(sums[0][v]), simd.abs_f64s(sums[1][v])));
+        }
+    }
+    if let Some(row) = pairs.remainder().get(..width).filter(|row| !row.is_empty()) {
+        let entries = product::<S, V>(simd, row, right, first);
         for v in 0..V {
             norms[v] = simd.add_f64s(norms[v], simd.abs_f64s(entries[v]));
         }

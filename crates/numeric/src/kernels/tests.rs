@@ -6,7 +6,7 @@ use pulp::Arch;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::{Line, LinePair, Panel, Product, Weights};
+use crate::{Interval, Line, LinePair, Panel, Product, Strip, Weights};
 
 thread_local!(static CHOSEN: Cell<Arch> = Cell::new(Arch::new()));
 
@@ -23,6 +23,10 @@ fn on_every_instruction_set(test: impl Fn(&mut ChaCha8Rng, usize, usize)) {
         let mut rng = ChaCha8Rng::seed_from_u64(1);
         for _ in 0..60 {
             let (rows, width) = (rng.random_range(1..24), rng.random_range(1..60));
+            test(&mut rng, rows, width);
+        }
+        // Wide matrices take other paths.
+        for (rows, width) in [(5, 128), (131, 7), (128, 150)] {
             test(&mut rng, rows, width);
         }
     }
@@ -168,6 +172,57 @@ fn substitution_picks_lines_by_sign() {
                 close(panel.row(j)[c], a * line.slope);
             }
             close(offsets.row(0)[c], offset);
+        }
+    });
+}
+
+#[test]
+fn a_row_of_zeros_is_skipped_and_mapping_back_fills_the_chosen_columns() {
+    on_every_instruction_set(|rng, rows, width| {
+        let (matrix, left, chosen) = (random(rng, rows, width), random(rng, 3, rows), some_of(rng, width));
+        let (weights, all) =
+            (Weights::from_fn(rows, width, |i, j| matrix.row(i)[j]), Vec::from_iter(0..rows as u32));
+        let (mut back, mut x, mut ball) =
+            (Panel::zeros(3, width), Panel::zeros(3, width), Panel::zeros(3, rows));
+        weights.map_back_onto(
+            &left,
+            &chosen,
+            &mut back,
+            Product { rows: &[0, 1, 2], inner: &all, accumulate: true },
+        );
+        for (row, j) in chosen.iter().map(|&j| (j as usize % 3, j as usize)) {
+            close(back.row(row)[j], (0..rows).map(|i| left.row(row)[i] * matrix.row(i)[j]).sum());
+            x.row_mut(row)[j] = 1.0;
+        }
+        weights.apply_ball(&x, &mut ball);
+        for (row, i) in (0..rows).map(|i| (i % 3, i)) {
+            let weight = |j: usize| if row == 0 { matrix.row(i)[j] } else { matrix.row(i)[j].abs() };
+            close(ball.row(row)[i], (0..width).map(|j| weight(j) * x.row(row)[j]).sum());
+        }
+    });
+}
+
+#[test]
+fn tanh_and_its_strips_agree_with_the_library() {
+    on_every_instruction_set(|rng, _, count| {
+        let mut number =
+            || rng.random_range(-1.0..1.0) * 10.0_f64.powf(rng.random_range(-3.0..1.3_f64).powi(3));
+        let ranges: Vec<_> = (0..count).map(|_| Interval::around(number(), number().abs())).collect();
+        let mut strips = vec![Strip::default(); count];
+        Strip::around_tanh(&ranges, &mut strips);
+        for (range, Strip { slope, middle, radius }) in ranges.into_iter().zip(strips) {
+            let touch = (1.0 - slope).sqrt().atanh();
+            let evenly = (0..=16).map(|k| range.lower + f64::from(k) / 16.0 * range.width());
+            let points: Vec<f64> =
+                evenly.chain([touch, -touch]).map(|z| z.clamp(range.lower, range.upper)).collect();
+            let (mut values, mut furthest) = (points.clone(), 0.0_f64);
+            crate::tanh_each(&mut values);
+            for (z, value) in points.into_iter().zip(values) {
+                assert!((value - libm::tanh(z)).abs() <= 4.0 * f64::EPSILON * value.abs(), "{z}");
+                furthest = furthest.max((libm::tanh(z) - slope * z - middle).abs());
+            }
+            let spare = (radius - furthest) / f64::EPSILON;
+            assert!((24.0..60.0 + 20.0 * range.magnitude()).contains(&spare), "{range:?}: {spare}");
         }
     });
 }

@@ -29,6 +29,9 @@ const EASY_ORDER: usize = 9;
 /// An error gets a symbol once it is this share of its form's spread.
 const NAMED: f64 = 1e-6;
 
+/// The most effort for each of a period's substeps on average, so that no period takes much more than half a second.
+const EFFORT_PER_SUBSTEP: u64 = 400_000;
+
 pub(super) struct Integrator<'a> {
     field: &'a Field,
     /// Its first forms are the arguments at the start of the substep.
@@ -80,7 +83,7 @@ impl<'a> Integrator<'a> {
         outcome.map_err(|failure| match failure {
             Failure::Fault(node) => self.field.tape.undefined(node),
             Failure::Grows => Undefined::new(format!(
-                "the ODE cannot be followed through a period in {} substeps, so it may be stiff or escape to infinity; \
+                "the ODE cannot be followed through a period in the time of {} substeps, so it may be stiff or escape to infinity; \
                  shorten the sample time, or replace its fastest states by their steady values",
                 self.field.most_substeps
             )),
@@ -92,7 +95,11 @@ impl<'a> Integrator<'a> {
     fn integrate(&mut self, outer: &mut Forms, mut visit: Option<&mut Visit<'_>>) -> Result<(), Failure> {
         // Shares of the period are short binary fractions, so they add up exactly.
         let (mut done, mut share, mut kinked, scratch) = (0.0, 1.0, 0, self.forms.upcoming());
+        let mut effort_left = EFFORT_PER_SUBSTEP * self.field.most_substeps as u64;
         for _ in 0..self.field.most_substeps {
+            let effort = self.forms.take_effort();
+            outer.add_effort(effort);
+            effort_left = effort_left.checked_sub(effort).ok_or(Failure::Grows)?;
             self.name_errors(outer.symbols())?;
             let taken = self.take(share, if kinked < FIRST_FEW { FIRST_KINKED } else { KINKED })?;
             self.ends.clear();

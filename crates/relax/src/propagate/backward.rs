@@ -7,7 +7,7 @@ use super::Propagator;
 #[derive(Default)]
 pub(super) struct Backward {
     /// For each node, a row for each output: its rate of change with each value, along the strips.
-    rates: Vec<Panel>,
+    pub(super) rates: Vec<Panel>,
     /// The same for the sums of the layer in hand.
     of_sums: Panel,
     /// For each output, the effect of the errors that have no row.
@@ -54,7 +54,12 @@ impl Propagator<'_> {
             }
             for term in layer.terms().iter().filter(|term| term.source > 0) {
                 let part = Product { rows: &self.indices[..outputs], inner: live, accumulate: true };
-                term.weights.map_rows_back(of_sums, &mut rates[term.source], part);
+                term.weights.map_back_onto(
+                    of_sums,
+                    &self.nodes[term.source].nonzero,
+                    &mut rates[term.source],
+                    part,
+                );
                 self.effort += (2 * (outputs + 1) * live.len() * term.weights.columns()) as u64;
             }
         }

@@ -5,9 +5,11 @@
 //! symbols, which enter only where a range is needed.
 //!
 //! Errors go forward as intervals, which serves for the next layer's ranges. For the outputs a [backward
-//! pass](backward) lets them cancel. In a deep network the larger ones get a row of their own beside `J`.
+//! pass](backward) lets them cancel. In a deep network the larger ones get a row of their own beside `J`. In a
+//! shallow one with many inputs, the [bends] of smooth neurons cancel too.
 
 mod backward;
+mod bends;
 
 use backreach_network::{Activation, Network};
 use backreach_numeric::round::{HUGE, TINY, gamma};
@@ -17,7 +19,7 @@ use backward::Start;
 use crate::Modelled;
 use crate::envelope::image;
 use crate::ibp::NodeBalls;
-use crate::strip::strip_or_line;
+use crate::strip::{strip_or_line, strips};
 
 /// A neuron's error gets a row if it is this share of the neuron's range, for at most this many in a layer.
 const WORTH_A_ROW: f64 = 1e-3;
@@ -25,6 +27,9 @@ const MOST_ROWS: usize = 192;
 
 /// A layer of at most this many neurons, such as a squashing of the outputs, gets a backward pass of its own.
 const NARROW: usize = 8;
+
+/// Over inputs that are narrower than this, as a single run's are, the bends of neurons are lost in rounding.
+const WORTH_BENDING: f64 = 1e-6;
 
 /// The rows of [`Propagator::reaches`]. Each is how far a sum can be from its constant because of:
 /// the inputs' symbols,
@@ -51,9 +56,13 @@ struct Node {
     own_rows: Vec<(usize, usize, f64)>,
     /// The neurons whose strips have a slope.
     live: Vec<u32>,
+    /// The neurons that are not proven to be zero.
+    nonzero: Vec<u32>,
     slopes: Vec<f64>,
     /// The error that each neuron adds and that has no row.
     errors: Panel,
+    /// Those errors as parabolas.
+    parabolas: Panel,
     /// Each strip's radius, as a share of how far the neuron's sum spreads.
     looseness: Vec<f64>,
     /// Whether a wide layer with activations follows the next such layer.
@@ -72,10 +81,14 @@ pub struct Propagator<'a> {
     reaches: Panel,
     /// The range of each sum of the layer in hand.
     ranges: Vec<Interval>,
+    strips: Vec<Strip>,
     /// The rows so far.
     rows: usize,
     indices: Vec<u32>,
     backward: backward::Backward,
+    bends: bends::Bends,
+    /// Whether the network suits parabolas.
+    is_smooth: bool,
     slopes: Vec<f64>,
     effort: u64,
 }
@@ -103,15 +116,22 @@ impl<'a> Propagator<'a> {
             ..Node::default()
         };
         let widest = (0..=layers.len()).map(|node| network.width(node)).max().unwrap_or(0);
+        let nodes: Vec<Node> = (0..=layers.len()).map(node).collect();
+        let is_smooth = bends::INPUTS.contains(&network.inputs())
+            && !nodes[1..].iter().zip(layers).any(|(node, layer)| node.deep && !layer.is_linear())
+            && layers.iter().any(|layer| layer.width() > NARROW && bends::squashing(layer).is_some());
         Self {
             network,
-            nodes: (0..=layers.len()).map(node).collect(),
+            nodes,
+            bends: bends::Bends::default(),
+            is_smooth,
             balls: NodeBalls::new(network),
             generators: Panel::default(),
             origin: Vec::new(),
             inputs: Vec::new(),
             reaches: Panel::default(),
             ranges: Vec::new(),
+            strips: Vec::new(),
             rows: 0,
             indices: (0..(widest + MOST_ROWS * layers.len()) as u32).collect(),
             backward: backward::Backward::default(),
@@ -126,6 +146,7 @@ impl<'a> Propagator<'a> {
         if !self.origin.iter().zip(&self.inputs).all(|(centre, input)| centre.abs() + input.size < HUGE) {
             return Modelled::Overflow;
         }
+        let bends = self.is_smooth && self.inputs.iter().any(|input| input.size > WORTH_BENDING);
         for index in 0..self.network.layers().len() {
             if !self.balls.sum(index) {
                 return Modelled::Overflow;
@@ -133,10 +154,20 @@ impl<'a> Propagator<'a> {
             self.multiply(index);
             self.measure(index);
             self.cancel_errors(index);
+            self.find_ranges(index);
             self.activate(index);
+            if bends {
+                self.fit_parabolas(index);
+            }
         }
         self.pass_backward(self.network.layers().len() - 1, Start::Values);
-        outputs.extend((0..self.network.outputs()).map(|output| self.output(forms, inputs, output)));
+        if bends {
+            self.shorten_generators();
+        }
+        for output in 0..self.network.outputs() {
+            let bent = if bends { self.error_by_parabolas(output) } else { Interval::ALL };
+            outputs.push(self.output(forms, inputs, output, bent));
+        }
         Modelled::Yes
     }
 
@@ -221,51 +252,61 @@ impl<'a> Propagator<'a> {
         }
     }
 
-    /// Puts a strip around each neuron of a layer.
-    fn activate(&mut self, index: usize) {
-        let (layer, node) = (&self.network.layers()[index], &mut self.nodes[index + 1]);
-        let (width, rounding) = (layer.width(), gamma(self.generators.rows() + self.rows + 8));
+    /// Computes the range of each sum of a layer. Its reach and its size take the places of two of their parts.
+    fn find_ranges(&mut self, index: usize) {
+        let (width, rounding) =
+            (self.network.width(index + 1), gamma(self.generators.rows() + self.rows + 8));
         let [by_symbols, by_errors, by_rows, by_inputs, shifts, by_ranges, by_neurons] =
-            self.reaches.first_rows_mut();
-        let ([centres, errors, terms], [new_centres, new_errors, new_sizes]) =
-            (self.balls.sums.rows(), self.balls.nodes[index + 1].rows_mut());
-        node.live.clear();
-        node.own_rows.clear();
-        node.slopes.resize(width, 0.0);
-        node.looseness.resize(width, 0.0);
-        node.errors.reset(1, width);
+            self.reaches.first_rows_mut().map(|row| &mut row[..width]);
+        let [centres, errors, _] = self.balls.sums.rows().map(|row| &row[..width]);
         self.ranges.resize(width, Interval::ALL);
-        let own_errors = node.errors.row_mut(0);
-        for (j, &activation) in layer.activations().iter().enumerate() {
+        for (j, range) in self.ranges[..width].iter_mut().enumerate() {
             let (centre, rest) = (centres[j], by_rows[j] + by_neurons[j]);
             let size = centre.abs() + by_inputs[j] + by_rows[j] + errors[j];
             let rest = rest + rounding * size + TINY;
             let (reach, shifted) = (by_symbols[j] + by_errors[j] + rest, centre + shifts[j]);
-            let range = Interval::new(
-                (centre - reach).max(shifted - (by_ranges[j] + rest)),
-                (centre + reach).min(shifted + (by_ranges[j] + rest)),
-            );
+            let lower = (centre - reach).max(shifted - (by_ranges[j] + rest));
+            let upper = (centre + reach).min(shifted + (by_ranges[j] + rest));
             // Ranges that miss each other show that there is no input, of which anything holds.
-            self.ranges[j] = Interval::new(range.lower.min(range.upper), range.upper);
-            let strip = strip_or_line(activation, self.ranges[j]);
-            if strip == Strip::default() {
-                [new_centres[j], new_errors[j], new_sizes[j], node.slopes[j], node.looseness[j]] = [0.0; 5];
-                continue;
-            }
-            let has_row =
-                node.deep && strip.radius > WORTH_A_ROW * reach.max(1e-9) && node.own_rows.len() < MOST_ROWS;
-            if has_row {
+            *range = Interval::new(lower.min(upper), upper);
+            (by_symbols[j], by_inputs[j]) = (reach, size);
+        }
+    }
+
+    /// Puts a strip around each neuron of a layer.
+    fn activate(&mut self, index: usize) {
+        let (layer, node) = (&self.network.layers()[index], &mut self.nodes[index + 1]);
+        let (width, gamma) = (layer.width(), self.balls.gamma);
+        self.strips.resize(width, Strip::default());
+        strips(layer.activations(), &mut self.ranges, &mut self.strips);
+        let (reaches, sizes) =
+            (&self.reaches.row(BY_SYMBOLS)[..width], &self.reaches.row(BY_INPUTS)[..width]);
+        node.slopes.resize(width, 0.0);
+        node.looseness.resize(width, 0.0);
+        node.own_rows.clear();
+        for (j, strip) in self.strips.iter().enumerate().filter(|_| node.deep) {
+            if strip.radius > WORTH_A_ROW * reaches[j].max(1e-9) && node.own_rows.len() < MOST_ROWS {
                 node.own_rows.push((self.rows + node.own_rows.len(), j, strip.radius));
             }
-            let radius = if has_row { 0.0 } else { strip.radius };
-            [new_centres[j], new_errors[j], new_sizes[j]] = strip.apply([centre, errors[j], size]);
-            new_errors[j] += radius;
-            own_errors[j] = strip.apply([centre, self.balls.gamma * terms[j] + TINY, size])[1] + radius;
-            (node.slopes[j], node.looseness[j]) = (strip.slope, strip.radius / reach);
-            if strip.slope != 0.0 {
-                node.live.push(j as u32);
-            }
         }
+        node.errors.reset(1, width);
+        let own_errors = &mut node.errors.row_mut(0)[..width];
+        own_errors.iter_mut().zip(&self.strips).for_each(|(radius, strip)| *radius = strip.radius);
+        node.own_rows.iter().for_each(|&(_, j, _)| own_errors[j] = 0.0);
+        let [centres, errors, terms] = self.balls.sums.rows().map(|row| &row[..width]);
+        let [new_centres, new_errors, new_sizes] =
+            self.balls.nodes[index + 1].rows_mut().map(|row| &mut row[..width]);
+        let (slopes, looseness) = (&mut node.slopes[..width], &mut node.looseness[..width]);
+        for (j, &strip) in self.strips[..width].iter().enumerate() {
+            // A neuron that is zero has no rounding error either, so later layers can skip it.
+            let counts = f64::from((strip.slope != 0.0) | (strip.middle != 0.0) | (strip.radius != 0.0));
+            let [centre, error, size] = strip.apply([centres[j], errors[j], sizes[j]]);
+            (new_centres[j], new_errors[j], new_sizes[j]) = (centre, counts * error + own_errors[j], size);
+            own_errors[j] += counts * strip.apply([centres[j], gamma * terms[j] + TINY, sizes[j]])[1];
+            (slopes[j], looseness[j]) = (strip.slope, strip.radius / reaches[j]);
+        }
+        list_nonzero(slopes, &mut node.live);
+        list_nonzero(own_errors, &mut node.nonzero);
         node.values.clone_from(&node.sums);
         for row in 0..self.rows {
             node.values.row_mut(row).iter_mut().zip(&node.slopes).for_each(|(entry, slope)| *entry *= slope);
@@ -273,20 +314,39 @@ impl<'a> Propagator<'a> {
         self.rows += node.own_rows.len();
     }
 
-    fn output(&mut self, forms: &mut Forms, inputs: &[Form], output: usize) -> Form {
+    /// The form of an output, whose error is also known to lie in `bent`.
+    fn output(&mut self, forms: &mut Forms, inputs: &[Form], output: usize, bent: Interval) -> Form {
         let (layers, n) = (self.network.layers(), inputs.len());
         let (node, [centres, errors, _]) = (&self.nodes[layers.len()], self.balls.nodes[layers.len()].rows());
         self.slopes.clear();
         self.slopes.extend((0..node.values.rows()).map(|row| node.values.row(row)[output]));
         // The backward pass rounds by a small share of the same terms without their signs, which the interval holds.
-        let cancelled =
-            self.backward.errors[output] + self.balls.gamma * layers.len() as f64 * errors[output];
-        let error = cancelled.min(errors[output]) * (1.0 + self.balls.gamma);
-        let row = Affine { constant: centres[output], coefficients: &self.slopes, error }.leading(n);
+        let rounding = self.balls.gamma * layers.len() as f64 * errors[output];
+        let cancelled = self.backward.errors[output] + rounding;
+        let (mut constant, mut error) =
+            (centres[output], cancelled.min(errors[output]) * (1.0 + self.balls.gamma));
+        if bent.is_finite() && self.rows == n {
+            let both = bent.widen(rounding).intersect(Interval::new(-error, error));
+            (constant, error) = both
+                .nonempty()
+                .map_or((constant, error), |both| (both + Interval::point(constant)).centre_radius());
+        }
+        let row = Affine { constant, coefficients: &self.slopes, error }.leading(n);
         let form = forms.image(row, inputs.iter().copied(), &self.origin, 0);
         forms.assume(form, image(layers[layers.len() - 1].activations()[output], self.ranges[output]));
         form
     }
+}
+
+/// Which entries are zero cannot be predicted, so this does not branch.
+fn list_nonzero(values: &[f64], places: &mut Vec<u32>) {
+    places.resize(values.len(), 0);
+    let mut count = 0;
+    for (place, &value) in values.iter().enumerate() {
+        places[count] = place as u32;
+        count += usize::from(value != 0.0);
+    }
+    places.truncate(count);
 }
 
 /// A form that encloses a value after it is clipped to `limits`.

@@ -23,6 +23,9 @@ const MOST_FLOW: f64 = 24.0;
 /// The effort, about a fifth of a second, for which the tubes have a short problem to themselves.
 const TUBES_FIRST: f64 = 1e9;
 
+/// The least effort, about two milliseconds, that the flow gets for the steps which the tubes leave open.
+const FLOW_LAST: u64 = 20_000_000;
+
 #[derive(Clone, Copy, PartialEq)]
 enum Method {
     Tubes,
@@ -92,6 +95,7 @@ fn refine(
         MOST_FLOW
     };
     scheduler.add(Method::Flow, share, (TUBES_FIRST / share.max(1.0)) as u64);
+    let mut last_effort = None;
     let limit = loop {
         let stop =
             job.watch.stop_with(tubes.bytes() + board.bytes() + flow.as_ref().map_or(0, |flow| flow.bytes()));
@@ -100,7 +104,7 @@ fn refine(
             (None, _) => break stop,
             (Some(Method::Tubes), _) => scheduler.record(Method::Tubes, tubes.advance(board)?),
             (Some(Method::Flow), Some(flow))
-                if !(scheduler.only(Method::Flow) && is_done(flow, board, gap)) =>
+                if !(scheduler.only(Method::Flow) && is_done(system, flow, board, gap, &mut last_effort)) =>
             {
                 scheduler.record(Method::Flow, flow.advance(board))
             }
@@ -125,10 +129,17 @@ fn refine(
     Ok((limit, tubes.into_covers()))
 }
 
-/// Whether the flow has nothing to add once the tubes are finished: they have closed every step, or have shown that
-/// what is left is too thin to split.
-fn is_done(flow: &Backward<'_>, board: &Board<'_>, gap: f64) -> bool {
-    board.closed(gap) == board.steps() || flow.is_idle()
+/// Whether the flow has nothing to add once the tubes are finished. Where they are exact, what they leave open is
+/// mostly too thin to split, so the flow then goes on only up to `last_effort`.
+fn is_done(
+    system: &ClosedLoop<'_>,
+    flow: &Backward<'_>,
+    board: &Board<'_>,
+    gap: f64,
+    last_effort: &mut Option<u64>,
+) -> bool {
+    let last = *last_effort.get_or_insert(board.work.effort + board.work.effort / 16 + FLOW_LAST);
+    board.closed(gap) == board.steps() || flow.is_waiting || (system.suits_lps() && board.work.effort > last)
 }
 
 /// Says why the refinement ended.

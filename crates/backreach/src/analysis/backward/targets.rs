@@ -10,9 +10,9 @@ use crate::runtime::Stop;
 
 /// The targets with finite boxes, less those that no state in the region can enter.
 pub(in crate::analysis) fn targets(system: &ClosedLoop<'_>) -> Result<Vec<TargetCell>, ProblemError> {
-    let mut cells = Vec::new();
+    let (mut cells, mut image) = (Vec::new(), None);
     for (target, set) in system.hazards.iter().map(|hazard| &hazard.set).enumerate() {
-        let Ok(bounds) = system.enterable(set) else { continue };
+        let Ok(bounds) = system.enterable(set, &mut image) else { continue };
         system.require_finite(&bounds, 1)?;
         cells.push(TargetCell { target, set: Polytope { bounds, cuts: set.cuts.clone() } });
     }

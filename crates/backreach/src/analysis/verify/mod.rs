@@ -9,8 +9,8 @@ mod tuning;
 use backreach_sets::{Aabb, Face};
 use look::Look;
 use tuning::{
-    ALL_TIME_EFFORT, ALL_TIME_FACTOR, DELAY, DELAY_PER_ENTRY, EXIT_HORIZONS, EXIT_STEPS, FALSIFIER_SHARE,
-    LAST_DESCENTS, SHORT, SIDE_SHARE, TELLING,
+    ALL_TIME_EFFORT, ALL_TIME_FACTORS, DELAY, DELAY_PER_ENTRY, EXIT_HORIZONS, EXIT_STEPS, FALSIFIER_SHARE,
+    LAST_DESCENTS, LAST_LOOK_EFFORT, LOOK_SHARE, SHORT, SIDE_SHARE, TELLING,
 };
 
 use super::{backward, caveats, forward};
@@ -145,7 +145,7 @@ impl Methods<'_> {
         let delay = DELAY + DELAY_PER_ENTRY * (system.horizon() * system.states).pow(2) as u64;
         scheduler.add(Method::Flow, 1.0, 0);
         scheduler.add(Method::Falsifier, FALSIFIER_SHARE, 0);
-        scheduler.add(Method::Look, share.clamp(0.1, 0.5), 200 * DELAY);
+        scheduler.add(Method::Look, LOOK_SHARE * share, 200 * DELAY);
         if system.suits_lps() && !system.every_instant {
             scheduler.add(Method::Tubes, share, delay);
         }
@@ -206,6 +206,11 @@ impl Methods<'_> {
             bounds.sides().iter().zip(units).all(|(side, unit)| side.width() <= TELLING * unit)
         };
         result.reachable = self.take_envelope(steps).into_iter().take_while(telling).collect();
+        // Runs are not followed once they have left the safe set.
+        let safe = job.system.problem.safe.as_ref();
+        let left = safe
+            .and_then(|safe| result.reachable.iter().position(|bounds| !safe.set.encloses(bounds.sides())));
+        result.reachable.truncate(left.map_or(usize::MAX, |step| step + 1));
         if job.watch.stop().is_none() {
             result.region_exit = region_exit(job, self.start, job.system.horizon());
         }
@@ -217,6 +222,7 @@ impl Methods<'_> {
         let by_flow = self.flow.reachable();
         let (keeps_region, is_by_flow) = (self.flow.keeps_region(), by_flow.is_some());
         let boxes = by_flow.unwrap_or_else(|| self.take_envelope(system.horizon()));
+        let all_leave = boxes.len() <= system.horizon() && boxes.iter().all(Aabb::is_finite);
         let clear =
             boxes.into_iter().enumerate().map(|(step, bounds)| clear_of_hazards(system, step, bounds));
         result.reachable = clear.take_while(|bounds| bounds.is_finite() && !bounds.is_empty()).collect();
@@ -224,6 +230,10 @@ impl Methods<'_> {
             (!keeps_region).then(|| region_exit(job, self.start, system.horizon())).flatten();
         let keeps_region_for_good;
         (result.all_time, keeps_region_for_good) = self.all_time(is_by_flow);
+        // Once every run has left the region, any box holds those that are left.
+        if let Some(last) = result.reachable.last().filter(|_| all_leave && result.all_time.is_none()) {
+            result.reachable.resize(system.horizon() + 1, last.clone());
+        }
         if result.all_time.is_some()
             && result.region_exit.is_none()
             && !(keeps_region && keeps_region_for_good)
@@ -244,17 +254,18 @@ impl Methods<'_> {
         {
             return (None, false);
         }
-        let effort = ALL_TIME_EFFORT + ALL_TIME_FACTOR * self.flow.work.effort;
+        let efforts =
+            ALL_TIME_FACTORS.map(|factor| ALL_TIME_EFFORT + (factor * self.flow.work.effort as f64) as u64);
         if system.horizon() <= SHORT {
             self.look_on(u64::MAX);
         }
         if let Some(trap) = (is_by_flow && self.found_by_look().is_none())
-            .then(|| flow::trap(&mut self.flow, effort))
+            .then(|| flow::trap(&mut self.flow, efforts))
             .flatten()
         {
             return (Some(AllTime::Returns { step: trap.step, period: trap.period }), !trap.leaks);
         }
-        self.look_on(ALL_TIME_EFFORT);
+        self.look_on(LAST_LOOK_EFFORT);
         (self.found_by_look(), false)
     }
 

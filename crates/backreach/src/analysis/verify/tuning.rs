@@ -8,6 +8,9 @@ pub(super) const SHORT: usize = 16;
 pub(super) const FALSIFIER_SHARE: f64 = 0.12;
 pub(super) const SIDE_SHARE: f64 = 0.05;
 
+/// The share of the look backward, beside that of the tubes.
+pub(super) const LOOK_SHARE: f64 = 0.5;
+
 /// The LP methods wait until the flow has had this effort, and this much more for each entry of an LP's matrix.
 pub(super) const DELAY: u64 = 5_000_000;
 pub(super) const DELAY_PER_ENTRY: u64 = 5000;
@@ -16,9 +19,13 @@ pub(super) const DELAY_PER_ENTRY: u64 = 5000;
 pub(super) const BACKWARD_EFFORT: u64 = 3_000_000_000;
 pub(super) const BACKWARD_GAP: f64 = 0.1;
 
-/// The effort for the proof for all time: this much, and this many times what the verdict took.
+/// The effort for the proof for all time: this much, and a multiple of what the verdict took. The second multiple
+/// holds once a box is known to return.
 pub(super) const ALL_TIME_EFFORT: u64 = 500_000_000;
-pub(super) const ALL_TIME_FACTOR: u64 = 2;
+pub(super) const ALL_TIME_FACTORS: [f64; 2] = [0.25, 4.0];
+
+/// The effort that the backward sets still get where no box returns.
+pub(super) const LAST_LOOK_EFFORT: u64 = 100_000_000;
 
 /// The descents that follow once every method of proof has given up.
 pub(super) const LAST_DESCENTS: usize = 200;

@@ -124,10 +124,15 @@ impl<'a> Follower<'a> {
         if bundle.splits_midway {
             self.split_midway(bundle, units);
         }
-        if bundle.pieces.len() > bundle.most {
-            self.work.effort += merge::down_to(&mut bundle.pieces, bundle.most, &mut self.gauge);
-        }
+        self.merge(&mut bundle.pieces, bundle.most);
         Ok(())
+    }
+
+    /// Merges zonotopes until there are at most `most`.
+    pub(super) fn merge(&mut self, pieces: &mut Vec<Zonotope>, most: usize) {
+        if pieces.len() > most {
+            self.work.effort += merge::down_to(pieces, most, &mut self.gauge);
+        }
     }
 
     /// Fits new zonotopes to those that choices have cut, since the network is enclosed over the uncut ones.

@@ -8,7 +8,7 @@ use backreach_sets::{Aabb, Polytope};
 use super::bundle::Bundle;
 use super::cell::Cell;
 use super::merge;
-use super::tuning::{BATCH, KEPT_ENDS};
+use super::tuning::{BATCH, KEPT_ENDS, POINT_DEPTH};
 use super::watchman::{Alarm, Doubt, Watchman};
 use crate::closed_loop::{Simulator, Work};
 use crate::geometry::nowhere;
@@ -169,7 +169,8 @@ fn pass(watchman: &mut Watchman<'_>, Open { cell, undecided }: &Open, initial: &
     let (n, mut bundle) = (system.states, Bundle::of_cell(system, cell, initial));
     let mut boxes = nowhere(n).sides().repeat(system.horizon() + 1);
     // The smaller the cell, the more a stretch's own length adds to its doubt.
-    let briefest = 0.5_f64.powi(4 + (cell.depth / n).min(30) as i32);
+    let axes = initial.bounds.sides().iter().filter(|&&side| !system.scale.is_flat(side)).count();
+    let briefest = 0.5_f64.powi(4 + cell.depth.checked_div(axes).unwrap_or(POINT_DEPTH).min(30) as i32);
     for (step, sides) in boxes.chunks_mut(n).enumerate() {
         bundle.include_in(sides);
         let open = step >= *undecided;

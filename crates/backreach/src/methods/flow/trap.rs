@@ -3,6 +3,8 @@
 //! The runs at the horizon are followed on. Now and then a box is put around them and around where they settle, and
 //! is followed in its turn. If each of its states is back in it within some steps, with no hazard met on the way, then
 //! by induction no run ever meets one.
+//!
+//! They go as one merged set if they can, and else in smaller and smaller groups, which all end in the same box.
 
 use backreach_numeric::Interval;
 use backreach_sets::Aabb;
@@ -12,7 +14,7 @@ use super::merge;
 use super::safety::Safety;
 use super::tuning::{LONGEST_WAIT, TRAP_MARGIN};
 use super::watchman::{Alarm, Watchman};
-use crate::closed_loop::{Scenario, Simulator};
+use crate::closed_loop::{Scenario, Simulator, Zonotope};
 use crate::problem::Hazard;
 
 /// The share of a period down to which it is looked at.
@@ -22,7 +24,8 @@ const BRIEFEST: f64 = 1.0 / 32.0;
 const STRIDE: usize = 16;
 
 pub(crate) struct Trap {
-    /// The step at which every run is in the box.
+    bounds: Aabb,
+    /// The step by which every run has been in the box.
     pub(crate) step: usize,
     /// The most steps that a state of the box takes to be in it again.
     pub(crate) period: usize,
@@ -30,19 +33,12 @@ pub(crate) struct Trap {
     pub(crate) leaks: bool,
 }
 
-/// Looks for a trap within this effort, once every cell of the tree is proven.
-pub(crate) fn trap(tree: &mut Safety<'_>, effort: u64) -> Option<Trap> {
+/// Looks for a trap, once every cell of the tree is proven. It has the first effort until it has found a box that
+/// returns, and the second to bring all runs there.
+pub(crate) fn trap(tree: &mut Safety<'_>, efforts: [u64; 2]) -> Option<Trap> {
     let (trap, work) = tree.workers.with(|watchman| {
-        let mut search = Search { watchman, effort };
-        let first = search.resting_place(&tree.ends);
-        // One merged set is cheapest to follow, and mostly does.
-        let sizes = [1, 8, 64, usize::MAX]
-            .into_iter()
-            .filter(|&most| most == usize::MAX || most < tree.ends.pieces.len());
-        let trap = first.and_then(|place| {
-            sizes.into_iter().find_map(|most| search.from(tree.ends.clone(), most, &place))
-        });
-        (trap, search.watchman.take_work())
+        let mut search = Search { watchman, efforts, pieces: tree.ends.most, found: None };
+        (search.for_all(&tree.ends).and(search.found), search.watchman.take_work())
     });
     tree.work += work;
     trap
@@ -50,10 +46,44 @@ pub(crate) fn trap(tree: &mut Safety<'_>, effort: u64) -> Option<Trap> {
 
 struct Search<'s, 'a> {
     watchman: &'s mut Watchman<'a>,
-    effort: u64,
+    efforts: [u64; 2],
+    /// The most zonotopes in a bundle.
+    pieces: usize,
+    /// The trap of the groups so far.
+    found: Option<Trap>,
 }
 
 impl Search<'_, '_> {
+    fn for_all(&mut self, ends: &Bundle) -> Option<()> {
+        let (place, mut groups) = (self.resting_place(ends)?, vec![ends.pieces.clone()]);
+        while let Some(group) = groups.pop() {
+            if self.capture(group.clone(), &place).is_none() {
+                // Smaller groups are of no use unless a run that is at rest already can be captured.
+                if self.found.is_none() {
+                    self.capture(vec![Zonotope::new(place.sides())], &place)?;
+                }
+                self.has_effort().then(|| groups.extend(self.divide(group)))?;
+            }
+        }
+        Some(())
+    }
+
+    /// Two groups on either side of the median of their centres, or the halves of a single zonotope.
+    fn divide(&mut self, mut group: Vec<Zonotope>) -> Vec<Vec<Zonotope>> {
+        let (units, gauge) = (self.watchman.units, &mut self.watchman.follower.gauge);
+        if let [piece] = &group[..] {
+            return merge::halves(piece.clone(), units, gauge).into_iter().map(|half| vec![half]).collect();
+        }
+        let centre = |piece: &Zonotope, axis: usize| piece.range(axis).middle() / units[axis];
+        let scatter = |axis: usize| {
+            let centres = group.iter().map(|piece| Interval::point(centre(piece, axis)));
+            centres.reduce(Interval::hull).map_or(0.0, Interval::width)
+        };
+        let axis = (0..units.len()).max_by(|&a, &b| scatter(a).total_cmp(&scatter(b))).unwrap_or(0);
+        group.sort_by(|a, b| centre(a, axis).total_cmp(&centre(b, axis)));
+        vec![group.split_off(group.len() / 2), group]
+    }
+
     /// A box around where a run from the middle of the bundle ends up, unless it drifts on.
     fn resting_place(&mut self, bundle: &Bundle) -> Option<Aabb> {
         let job = self.watchman.follower.job;
@@ -62,7 +92,7 @@ impl Search<'_, '_> {
         let (nominal, mut seen) =
             (Scenario::nominal(system, &simulator.state, 1), bundle.hull(system.states));
         let (mut steps, mut effort) = (STRIDE, 0);
-        while steps <= LONGEST_WAIT && effort < self.effort / 4 && job.watch.stop().is_none() {
+        while steps <= LONGEST_WAIT && effort < self.efforts[0] / 4 && job.watch.stop().is_none() {
             let mut lately = Aabb::point(&simulator.state);
             for _ in 0..steps {
                 simulator.step(nominal.at(0));
@@ -82,34 +112,51 @@ impl Search<'_, '_> {
         None
     }
 
-    /// Follows the runs at the horizon, merged down to `most` zonotopes, until a box around them returns.
-    fn from(&mut self, mut bundle: Bundle, most: usize, place: &Aabb) -> Option<Trap> {
+    /// Follows some runs from the horizon until they are in the trap, which may grow to meet them.
+    fn capture(&mut self, mut pieces: Vec<Zonotope>, place: &Aabb) -> Option<()> {
         let system = self.watchman.follower.job.system;
-        if most < bundle.pieces.len() {
-            merge::down_to(&mut bundle.pieces, most, &mut self.watchman.follower.gauge);
-        }
-        let (pieces, mut next_try) = (bundle.most, system.horizon());
-        bundle.most = pieces.max(bundle.pieces.len());
+        self.watchman.follower.merge(&mut pieces, self.pieces);
+        let (mut bundle, mut next_try) =
+            (Bundle { pieces, most: self.pieces, ..Bundle::default() }, system.horizon());
         for step in system.horizon()..system.horizon() + LONGEST_WAIT {
-            if step == next_try {
-                let mut bounds = bundle.hull(system.states);
-                bounds.include(place.sides());
-                bounds.sides_mut().iter_mut().for_each(|side| {
-                    *side = side.widen(TRAP_MARGIN * side.width() + 1e3 * system.scale.flat_width(*side))
-                });
-                if let Some((period, leaks)) = self.period_of(&bounds, pieces) {
-                    return Some(Trap { step, period, leaks: leaks || bundle.leaks });
-                }
+            let hull = bundle.hull(system.states);
+            let holds = |trap: &Trap| hull.is_empty() || trap.bounds.encloses(hull.sides());
+            if step == next_try && !self.found.as_ref().is_some_and(holds) {
+                self.try_around(hull.clone(), place);
                 next_try += STRIDE.max(step / 2);
+            }
+            if let Some(trap) = self.found.as_mut().filter(|trap| holds(trap)) {
+                (trap.step, trap.leaks) = (trap.step.max(step), trap.leaks || bundle.leaks);
+                return Some(());
             }
             self.step(&mut bundle).ok()?;
         }
         None
     }
 
+    /// Makes a box around `bounds`, the resting place and the trap so far the new trap, if it returns.
+    fn try_around(&mut self, mut bounds: Aabb, place: &Aabb) {
+        let scale = self.watchman.follower.job.system.scale;
+        bounds.include(place.sides());
+        for side in bounds.sides_mut() {
+            *side = side.widen(TRAP_MARGIN * side.width() + 1e3 * scale.flat_width(*side));
+        }
+        self.found.iter().for_each(|trap| bounds.include(trap.bounds.sides()));
+        if let Some((period, leaks)) = self.period_of(&bounds) {
+            let (step, leaked) = self.found.take().map_or((0, false), |trap| (trap.step, trap.leaks));
+            self.found = Some(Trap { bounds, step, period, leaks: leaks || leaked });
+        }
+    }
+
+    fn has_effort(&mut self) -> bool {
+        let follower = &mut self.watchman.follower;
+        follower.effort() <= self.efforts[usize::from(self.found.is_some())]
+            && follower.job.watch.stop().is_none()
+    }
+
     /// The steps within which every state of a box is back in it or has left the region, and whether any may leave.
-    fn period_of(&mut self, bounds: &Aabb, pieces: usize) -> Option<(usize, bool)> {
-        let mut bundle = Bundle::new(bounds.sides(), &[], pieces);
+    fn period_of(&mut self, bounds: &Aabb) -> Option<(usize, bool)> {
+        let mut bundle = Bundle::new(bounds.sides(), &[], self.pieces);
         let longest = (8 * self.watchman.follower.job.system.horizon()).clamp(200, LONGEST_WAIT);
         for steps in 1..=longest {
             self.step(&mut bundle).ok()?;
@@ -127,7 +174,7 @@ impl Search<'_, '_> {
     fn step(&mut self, bundle: &mut Bundle) -> Result<(), Alarm> {
         let horizon = self.watchman.follower.job.system.horizon();
         let lasts = |hazard: &Hazard| hazard.role.clause.until.is_none_or(|until| until > horizon);
-        if self.watchman.follower.effort() > self.effort {
+        if !self.has_effort() {
             return Err(Alarm::Interrupted);
         }
         self.watchman.check(bundle, horizon, lasts)?;

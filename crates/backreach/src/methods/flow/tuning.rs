@@ -41,6 +41,10 @@ pub(super) const REBASE_CONSTRAINTS: usize = 2;
 /// The boxes in a result's set, at most about. Those that share an ancestor at this depth of the tree are merged.
 pub(super) const GROUPS: u32 = 128;
 
+/// A single first state cannot be split, and is looked at between its samples as closely as a cell that was halved
+/// this many times along each axis.
+pub(super) const POINT_DEPTH: usize = 10;
+
 /// The zonotopes at the horizon that are kept for the proof for all time.
 pub(super) const KEPT_ENDS: usize = 256;
 
@@ -49,6 +53,10 @@ pub(super) const TRAP_MARGIN: f64 = 0.25;
 
 /// The most steps that a set may take to settle, or to return.
 pub(super) const LONGEST_WAIT: usize = 4000;
+
+/// After this many splits, a forward cell is split in four while the worst overhang is this many times the gap.
+pub(super) const FIRST_SINGLE_SPLITS: usize = 4;
+pub(super) const FAR_FROM_GAP: f64 = 2.0;
 
 /// The steps that the first backward tree serves, and the factor by which each later tree looks further.
 pub(super) const FIRST_REACH: usize = 10;

@@ -36,7 +36,7 @@ impl From<Halt> for Alarm {
 pub(super) struct Watchman<'a> {
     pub(super) follower: Follower<'a>,
     gauge: Gauge<'a>,
-    units: &'a [f64],
+    pub(super) units: &'a [f64],
 }
 
 impl<'a> Watchman<'a> {

@@ -72,6 +72,9 @@ impl<'a> InnerCells<'a> {
             add_cuts(lp.sure_to_win(action, tube.first()), tube.first(), &mut cell)?;
         }
         keep_within(lp, ends.target, tube.first(), &mut cell)?;
+        if system.hazards[ends.hazard].role.is_way_out() {
+            keep_within(lp, &interior(&system.hazards[ends.hazard].set), tube.first(), &mut cell)?;
+        }
         if system.hazards[ends.hazard].conditions.is_some() {
             let mut last = Aabb::everything(system.states);
             lp.tighten_all(tube.steps(), last.sides_mut()).ok()?;
@@ -106,6 +109,20 @@ impl<'a> InnerCells<'a> {
         let domain = Domain { input, known: &mut self.known, range_of: Some(&mut range_of) };
         (stages.modeller.by_neurons(domain, 0, &mut self.model) == Ok(Modelled::Yes)).then_some(())
     }
+}
+
+/// A polytope within a way out, whose boundary is not part of it.
+fn interior(set: &Polytope) -> Polytope {
+    let mut inner = set.clone();
+    let inward = |end: f64, moved: f64| if end.is_finite() { moved } else { end };
+    for side in inner.bounds.sides_mut() {
+        *side = Interval::new(
+            inward(side.lower, side.lower.next_up()),
+            inward(side.upper, side.upper.next_down()),
+        );
+    }
+    inner.cuts.iter_mut().for_each(|cut| cut.offset = cut.offset.next_down());
+    inner
 }
 
 /// Cuts `cell` so that the LP's current state is sure to be in `set`. `None` if that leaves nothing.

@@ -26,16 +26,27 @@ pub(crate) struct Backward<'a> {
     /// The last step that a tree serves.
     reach: usize,
     scheduler: Scheduler<usize>,
+    /// Whether it had nothing to do at its last turn but wait for a finite box.
+    pub(crate) is_waiting: bool,
 }
 
 impl<'a> Backward<'a> {
     pub(crate) fn new(job: Job<'a>, gap: f64) -> Self {
         let workers = Workers::new(job.threads, move || Bounder::new(job));
-        Self { job, gap, workers, trees: Vec::new(), reach: 0, scheduler: Scheduler::default() }
+        Self {
+            job,
+            gap,
+            workers,
+            trees: Vec::new(),
+            reach: 0,
+            scheduler: Scheduler::default(),
+            is_waiting: false,
+        }
     }
 
     /// Starts the next tree if its time has come, and else gives a round to the one whose turn it is.
     pub(crate) fn advance(&mut self, board: &mut Board<'_>) -> Turn {
+        self.is_waiting = false;
         if self.reach < self.job.system.horizon()
             && self.scheduler.has_room(HEAD_START)
             && self.start_next_tree(board)
@@ -44,11 +55,8 @@ impl<'a> Backward<'a> {
         }
         let Some(index) = self.scheduler.next() else {
             // A tree that has no finite box to start from waits for the other methods to give it one.
-            return if self.reach < self.job.system.horizon() {
-                Turn::Worked(HEAD_START / 10)
-            } else {
-                Turn::Finished
-            };
+            self.is_waiting = self.reach < self.job.system.horizon();
+            return if self.is_waiting { Turn::Worked(HEAD_START / 10) } else { Turn::Finished };
         };
         let before = board.work.effort;
         let turn = self.trees[index].advance(self.job, &self.workers, board, self.gap);
@@ -72,11 +80,6 @@ impl<'a> Backward<'a> {
         self.trees.push(Tree::new(self.job.system, board, whole, steps));
         self.reach = last;
         true
-    }
-
-    /// Whether it has nothing to do but wait.
-    pub(crate) fn is_idle(&self) -> bool {
-        self.scheduler.next().is_none()
     }
 
     pub(crate) fn bytes(&self) -> usize {

@@ -15,7 +15,7 @@ use pass::{Leaf, Scout};
 use witnessed::Witnessed;
 
 use super::cell::Cell;
-use super::tuning::BATCH;
+use super::tuning::{BATCH, FAR_FROM_GAP, FIRST_SINGLE_SPLITS};
 use crate::closed_loop::{Scenario, Uncertainty, Work};
 use crate::geometry::nowhere;
 use crate::methods::Job;
@@ -72,11 +72,7 @@ impl<'a> Forward<'a> {
     pub(crate) fn advance(&mut self) -> Turn {
         let (before, mut batch) = (self.work.effort, Vec::new());
         for leaf in self.take_worst() {
-            let cells = if leaf.was_outrun {
-                vec![leaf.cell.clone()]
-            } else {
-                leaf.cell.refined(self.job, &self.start.set.bounds, &leaf.gains, leaf.step)
-            };
+            let cells = if leaf.was_outrun { vec![leaf.cell.clone()] } else { self.divide(&leaf) };
             if cells.is_empty() || leaf.is_hopeless {
                 self.retire(leaf);
             } else {
@@ -91,6 +87,25 @@ impl<'a> Forward<'a> {
             self.work += work;
         }
         if self.open.is_empty() { Turn::Finished } else { Turn::Worked(self.work.effort - before) }
+    }
+
+    /// The cells that take a leaf's place. Far from the gap its halves would be split in their turn, so they are split
+    /// at once, with no pass.
+    fn divide(&self, Leaf { cell, gains, step, .. }: &Leaf) -> Vec<Cell> {
+        let (whole, is_far) = (
+            &self.start.set.bounds,
+            self.worst > FAR_FROM_GAP * self.gap && cell.depth >= FIRST_SINGLE_SPLITS,
+        );
+        let quarters = |half: Cell| {
+            let mut gains = gains.clone();
+            for ((error, own), old) in gains.errors.iter_mut().zip(half.sides()).zip(cell.sides()) {
+                *error *= if own == old { 1.0 } else { 0.5 };
+            }
+            let quarters =
+                (is_far && half.depth > cell.depth).then(|| half.halves(self.job, whole, &gains, *step));
+            quarters.filter(|quarters| !quarters.is_empty()).unwrap_or(vec![half])
+        };
+        cell.refined(self.job, whole, gains, *step).into_iter().flat_map(quarters).collect()
     }
 
     fn take_worst(&mut self) -> Vec<Leaf> {
@@ -131,7 +146,9 @@ impl<'a> Forward<'a> {
                 boxes.filter(|bounds| !bounds.is_empty()).map(Polytope::from).collect();
             let mut hull = nowhere(n);
             cells.iter().for_each(|cell| hull.include(cell.bounds.sides()));
-            Set { gap: self.witnessed.gap(index, hull.sides()), cells, witnesses: self.witnessed.at(index) }
+            let witnesses =
+                if cells.is_empty() { Vec::new() } else { self.witnessed.at(index, hull.sides()) };
+            Set { gap: self.witnessed.gap(index, hull.sides()), cells, witnesses }
         };
         ((0..self.job.system.horizon()).map(set).collect(), self.undefined.clone())
     }

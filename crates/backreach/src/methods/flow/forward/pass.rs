@@ -209,14 +209,15 @@ impl<'a> Scout<'a> {
     }
 
     pub(super) fn confirm(&mut self, run: Scenario) -> Confirmed {
-        let (job, mut states, mut narrow) = (self.follower.job, Vec::new(), true);
-        self.replayer.follow(&run, &self.start.set, |enclosure| {
+        let (job, mut states, mut narrow, mut proven) = (self.follower.job, Vec::new(), true, 0);
+        self.replayer.follow(&run, &self.start.set, |enclosure, grazes| {
+            proven += usize::from(!grazes);
             narrow &=
                 enclosure.ranges().all(|range| range.width() <= NARROW * job.system.scale.flat_width(range));
             states.extend(enclosure.ranges().filter(|_| narrow).map(Interval::middle));
             narrow && job.watch.stop().is_none()
         });
-        Confirmed { run, states }
+        Confirmed { run, states, proven }
     }
 }
 

@@ -12,6 +12,8 @@ use crate::geometry::nowhere;
 pub(super) struct Confirmed {
     pub(super) run: Scenario,
     pub(super) states: Vec<f64>,
+    /// The steps that it takes before it grazes a boundary.
+    pub(super) proven: usize,
 }
 
 pub(super) struct Witnessed {
@@ -84,18 +86,19 @@ impl Witnessed {
             .filter(|gap| gap.is_finite())
     }
 
-    /// The witnesses of a step, each once, with the runs that lead to them.
-    pub(super) fn at(&self, index: usize) -> Vec<(Vec<f64>, Scenario)> {
+    /// The witnesses of a step, each once, with the runs that lead to them. Rounding cannot take them out of `hull`.
+    pub(super) fn at(&self, index: usize, hull: &[Interval]) -> Vec<(Vec<f64>, Scenario)> {
         let all: Vec<_> =
             self.runs[index * self.states..][..self.states].iter().flatten().flatten().collect();
         let firsts = all
             .iter()
             .enumerate()
             .filter(|&(place, run)| !all[..place].iter().any(|other| Arc::ptr_eq(run, other)));
-        firsts
-            .map(|(_, each)| {
-                (each.states[index * self.states..][..self.states].to_vec(), each.run.shortened(index + 1))
-            })
-            .collect()
+        let witness = |(_, each): (usize, &&Arc<Confirmed>)| {
+            let state = each.states[index * self.states..].iter().zip(hull);
+            let run = Scenario { grazes: index >= each.proven, ..each.run.shortened(index + 1) };
+            (state.map(|(x, side)| x.max(side.lower).min(side.upper)).collect(), run)
+        };
+        firsts.map(witness).collect()
     }
 }
