@@ -8,9 +8,9 @@ use backreach_sets::{Aabb, Polytope};
 use super::bundle::Bundle;
 use super::cell::Cell;
 use super::merge;
-use super::tuning::{BATCH, KEPT_ENDS, POINT_DEPTH};
+use super::tuning::{BATCH, KEPT_FORMS, POINT_DEPTH};
 use super::watchman::{Alarm, Doubt, Watchman};
-use crate::closed_loop::{Simulator, Work};
+use crate::closed_loop::{Simulator, Work, Zonotope};
 use crate::geometry::nowhere;
 use crate::methods::{Guess, Job};
 use crate::runtime::{Turn, Workers};
@@ -19,6 +19,14 @@ use crate::runtime::{Turn, Workers};
 struct Open {
     cell: Cell,
     undecided: usize,
+}
+
+/// Some runs at the horizon.
+pub(super) struct End {
+    /// The cell that they start in, unless they are merged from several.
+    pub(super) cell: Option<Cell>,
+    /// There is at least one.
+    pub(super) pieces: Vec<Zonotope>,
 }
 
 /// What a pass showed.
@@ -30,7 +38,7 @@ enum Outcome {
 
 pub(crate) struct Safety<'a> {
     job: Job<'a>,
-    initial: &'a Polytope,
+    pub(super) initial: &'a Polytope,
     pub(super) workers: Workers<'a, Watchman<'a>>,
     /// The largest first.
     open: VecDeque<Open>,
@@ -39,7 +47,13 @@ pub(crate) struct Safety<'a> {
     /// Around the runs of the proven cells, at each step from 0, end to end.
     reachable: Vec<Interval>,
     /// Those runs at the horizon.
-    pub(super) ends: Bundle,
+    pub(super) ends: Vec<End>,
+    /// The most zonotopes that a cell had whose end is merged.
+    pub(super) merged_pieces: usize,
+    /// The zonotopes of the ends since they were last merged.
+    new_pieces: usize,
+    /// Whether one of those runs may have left the region.
+    leaks: bool,
     /// The share of the initial box that is proven.
     pub(crate) proven: f64,
     /// Why the loop may be undefined on some open cell, and where.
@@ -60,7 +74,10 @@ impl<'a> Safety<'a> {
             open: [Open { cell: Cell::root(system, initial.bounds.clone()), undecided: 0 }].into(),
             undecided: [(0, 1)].into(),
             reachable: nowhere(system.states).sides().repeat(system.horizon() + 1),
-            ends: Bundle::default(),
+            ends: Vec::new(),
+            merged_pieces: 1,
+            new_pieces: 0,
+            leaks: false,
             proven: 0.0,
             undefined: None,
             guesses: Vec::new(),
@@ -82,7 +99,7 @@ impl<'a> Safety<'a> {
             self.work += work;
             self.count(open.undecided, -1);
             match outcome {
-                Outcome::Clear(boxes, end) => self.accept(&open.cell, &boxes, end),
+                Outcome::Clear(boxes, end) => self.accept(open.cell, &boxes, end),
                 Outcome::Stopped(step, Alarm::Interrupted) => {
                     self.reopen(vec![open.cell], step.max(open.undecided))
                 }
@@ -94,17 +111,27 @@ impl<'a> Safety<'a> {
         Turn::Worked(self.work.effort - before)
     }
 
-    fn accept(&mut self, cell: &Cell, boxes: &[Interval], mut end: Bundle) {
+    fn accept(&mut self, cell: Cell, boxes: &[Interval], end: Bundle) {
         self.proven += cell.share_of(&self.initial.bounds);
         self.reachable.iter_mut().zip(boxes).for_each(|(side, &own)| *side = side.hull(own));
-        self.ends.leaks |= end.leaks;
-        self.ends.most = self.ends.most.max(end.most);
-        self.ends.pieces.append(&mut end.pieces);
-        let (pieces, most) = (&mut self.ends.pieces, KEPT_ENDS.max(self.ends.most));
-        if pieces.len() > 2 * most {
-            self.work.effort +=
-                self.workers.with(|watchman| merge::down_to(pieces, most, &mut watchman.follower.gauge));
+        (self.leaks, self.new_pieces) = (self.leaks || end.leaks, self.new_pieces + end.pieces.len());
+        self.ends.extend((!end.pieces.is_empty()).then_some(End { cell: Some(cell), pieces: end.pieces }));
+        if self.new_pieces * self.job.system.states > KEPT_FORMS {
+            self.merge_ends();
         }
+    }
+
+    fn merge_ends(&mut self) {
+        let mut pieces = Vec::new();
+        for mut end in self.ends.drain(..) {
+            self.merged_pieces = end.cell.map_or(1, |cell| cell.pieces).max(self.merged_pieces);
+            pieces.append(&mut end.pieces);
+        }
+        let most = KEPT_FORMS / 16 / self.job.system.states;
+        self.work.effort +=
+            self.workers.with(|watchman| merge::down_to(&mut pieces, most, &mut watchman.follower.gauge));
+        self.ends.extend(pieces.into_iter().map(|piece| End { cell: None, pieces: vec![piece] }));
+        self.new_pieces = 0;
     }
 
     fn refine(&mut self, cell: &Cell, step: usize, doubt: Doubt) {
@@ -154,7 +181,7 @@ impl<'a> Safety<'a> {
 
     /// Whether every run is proven to stay in the region up to the horizon.
     pub(crate) fn keeps_region(&self) -> bool {
-        self.undecided.is_empty() && !self.ends.leaks
+        self.undecided.is_empty() && !self.leaks
     }
 
     pub(crate) fn bytes(&self) -> usize {

@@ -4,17 +4,19 @@
 //! is followed in its turn. If each of its states is back in it within some steps, with no hazard met on the way, then
 //! by induction no run ever meets one.
 //!
-//! They go as one merged set if they can, and else in smaller and smaller groups, which all end in the same box.
+//! They go as one merged set if they can, and else in smaller and smaller groups, which all end in the same box. A cell
+//! that cannot go even alone is split.
 
 use backreach_numeric::Interval;
-use backreach_sets::Aabb;
+use backreach_sets::{Aabb, Polytope};
 
 use super::bundle::Bundle;
-use super::merge;
-use super::safety::Safety;
+use super::cell::Cell;
+use super::safety::{End, Safety};
 use super::tuning::{LONGEST_WAIT, TRAP_MARGIN};
 use super::watchman::{Alarm, Watchman};
-use crate::closed_loop::{Scenario, Simulator, Zonotope};
+use crate::closed_loop::{Gains, Scenario, Simulator, Zonotope};
+use crate::geometry::nowhere;
 use crate::problem::Hazard;
 
 /// The share of a period down to which it is looked at.
@@ -36,9 +38,12 @@ pub(crate) struct Trap {
 /// Looks for a trap, once every cell of the tree is proven. It has the first effort until it has found a box that
 /// returns, and the second to bring all runs there.
 pub(crate) fn trap(tree: &mut Safety<'_>, efforts: [u64; 2]) -> Option<Trap> {
+    let (ends, initial) = (std::mem::take(&mut tree.ends), tree.initial);
+    let pieces =
+        ends.iter().flat_map(|end| &end.cell).map(|cell| cell.pieces).fold(tree.merged_pieces, usize::max);
     let (trap, work) = tree.workers.with(|watchman| {
-        let mut search = Search { watchman, efforts, pieces: tree.ends.most, found: None };
-        (search.for_all(&tree.ends).and(search.found), search.watchman.take_work())
+        let mut search = Search { watchman, initial, efforts, pieces, found: None };
+        (search.for_all(ends).and(search.found), search.watchman.take_work())
     });
     tree.work += work;
     trap
@@ -46,6 +51,7 @@ pub(crate) fn trap(tree: &mut Safety<'_>, efforts: [u64; 2]) -> Option<Trap> {
 
 struct Search<'s, 'a> {
     watchman: &'s mut Watchman<'a>,
+    initial: &'a Polytope,
     efforts: [u64; 2],
     /// The most zonotopes in a bundle.
     pieces: usize,
@@ -54,43 +60,60 @@ struct Search<'s, 'a> {
 }
 
 impl Search<'_, '_> {
-    fn for_all(&mut self, ends: &Bundle) -> Option<()> {
-        let (place, mut groups) = (self.resting_place(ends)?, vec![ends.pieces.clone()]);
+    fn for_all(&mut self, ends: Vec<End>) -> Option<()> {
+        let pieces = |group: &[End]| group.iter().flat_map(|end| &end.pieces).cloned().collect::<Vec<_>>();
+        let (place, mut groups) = (self.resting_place(&ends)?, vec![ends]);
         while let Some(group) = groups.pop() {
-            if self.capture(group.clone(), &place).is_none() {
-                // Smaller groups are of no use unless a run that is at rest already can be captured.
-                if self.found.is_none() {
-                    self.capture(vec![Zonotope::new(place.sides())], &place)?;
-                }
-                self.has_effort().then(|| groups.extend(self.divide(group)))?;
+            let Err(alarm) = self.capture(pieces(&group), &place) else { continue };
+            // Smaller groups are of no use unless a run that is at rest already can be captured.
+            if self.found.is_none() {
+                self.capture(vec![Zonotope::new(place.sides())], &place).ok()?;
+            }
+            match (&group[..], alarm) {
+                (_, Alarm::Interrupted) => return None,
+                ([end], Alarm::Doubt(doubt)) => groups.extend(self.split(end.cell.as_ref()?, &doubt.gains)?),
+                _ => groups.extend(self.divide(group)),
             }
         }
         Some(())
     }
 
-    /// Two groups on either side of the median of their centres, or the halves of a single zonotope.
-    fn divide(&mut self, mut group: Vec<Zonotope>) -> Vec<Vec<Zonotope>> {
-        let (units, gauge) = (self.watchman.units, &mut self.watchman.follower.gauge);
-        if let [piece] = &group[..] {
-            return merge::halves(piece.clone(), units, gauge).into_iter().map(|half| vec![half]).collect();
-        }
-        let centre = |piece: &Zonotope, axis: usize| piece.range(axis).middle() / units[axis];
+    /// Two groups, on either side of the median of their centres.
+    fn divide(&self, mut group: Vec<End>) -> [Vec<End>; 2] {
+        let units = self.watchman.units;
+        let centre = |end: &End, axis: usize| end.pieces[0].range(axis).middle() / units[axis];
         let scatter = |axis: usize| {
-            let centres = group.iter().map(|piece| Interval::point(centre(piece, axis)));
+            let centres = group.iter().map(|end| Interval::point(centre(end, axis)));
             centres.reduce(Interval::hull).map_or(0.0, Interval::width)
         };
         let axis = (0..units.len()).max_by(|&a, &b| scatter(a).total_cmp(&scatter(b))).unwrap_or(0);
         group.sort_by(|a, b| centre(a, axis).total_cmp(&centre(b, axis)));
-        vec![group.split_off(group.len() / 2), group]
+        [group.split_off(group.len() / 2), group]
     }
 
-    /// A box around where a run from the middle of the bundle ends up, unless it drifts on.
-    fn resting_place(&mut self, bundle: &Bundle) -> Option<Aabb> {
+    /// A group for each half of a cell, with its runs at the horizon. They are proven clear up to there already.
+    fn split(&mut self, cell: &Cell, gains: &Gains) -> Option<Vec<Vec<End>>> {
+        let (job, units, mut groups) = (self.watchman.follower.job, self.watchman.units, Vec::new());
+        let halves = cell.halves(job, &self.initial.bounds, gains, job.system.horizon());
+        for half in Some(halves).filter(|halves| !halves.is_empty())? {
+            let mut bundle = Bundle::of_cell(job.system, &half, self.initial);
+            for _ in 0..job.system.horizon() {
+                self.watchman.follower.step(&mut bundle, units, None).ok()?;
+            }
+            groups.push(vec![End { cell: Some(half), pieces: bundle.pieces }]);
+        }
+        Some(groups)
+    }
+
+    /// A box around where a run from the middle of one of these ends up, unless it drifts on.
+    fn resting_place(&mut self, ends: &[End]) -> Option<Aabb> {
         let job = self.watchman.follower.job;
         let (system, mut simulator) = (job.system, Simulator::new(job.system));
-        simulator.state = bundle.pieces.first()?.ranges().map(Interval::middle).collect();
-        let (nominal, mut seen) =
-            (Scenario::nominal(system, &simulator.state, 1), bundle.hull(system.states));
+        simulator.state = ends.first()?.pieces[0].ranges().map(Interval::middle).collect();
+        let (nominal, mut seen) = (Scenario::nominal(system, &simulator.state, 1), nowhere(system.states));
+        ends.iter()
+            .flat_map(|end| &end.pieces)
+            .for_each(|piece| seen.include(&piece.ranges().collect::<Vec<_>>()));
         let (mut steps, mut effort) = (STRIDE, 0);
         while steps <= LONGEST_WAIT && effort < self.efforts[0] / 4 && job.watch.stop().is_none() {
             let mut lately = Aabb::point(&simulator.state);
@@ -113,7 +136,7 @@ impl Search<'_, '_> {
     }
 
     /// Follows some runs from the horizon until they are in the trap, which may grow to meet them.
-    fn capture(&mut self, mut pieces: Vec<Zonotope>, place: &Aabb) -> Option<()> {
+    fn capture(&mut self, mut pieces: Vec<Zonotope>, place: &Aabb) -> Result<(), Alarm> {
         let system = self.watchman.follower.job.system;
         self.watchman.follower.merge(&mut pieces, self.pieces);
         let (mut bundle, mut next_try) =
@@ -127,11 +150,11 @@ impl Search<'_, '_> {
             }
             if let Some(trap) = self.found.as_mut().filter(|trap| holds(trap)) {
                 (trap.step, trap.leaks) = (trap.step.max(step), trap.leaks || bundle.leaks);
-                return Some(());
+                return Ok(());
             }
-            self.step(&mut bundle).ok()?;
+            self.step(&mut bundle)?;
         }
-        None
+        Err(Alarm::Interrupted)
     }
 
     /// Makes a box around `bounds`, the resting place and the trap so far the new trap, if it returns.

@@ -45,8 +45,8 @@ pub(super) const GROUPS: u32 = 128;
 /// this many times along each axis.
 pub(super) const POINT_DEPTH: usize = 10;
 
-/// The zonotopes at the horizon that are kept for the proof for all time.
-pub(super) const KEPT_ENDS: usize = 256;
+/// The zonotopes at the horizon are kept for the proof for all time. Past this many forms in all, they are merged.
+pub(super) const KEPT_FORMS: usize = 8192;
 
 /// A box that is to return into itself is widened by this share.
 pub(super) const TRAP_MARGIN: f64 = 0.25;
@@ -64,6 +64,9 @@ pub(super) const FURTHER: f64 = 1.5;
 
 /// The effort, about a second, after which a backward tree shares the time with the next.
 pub(super) const HEAD_START: u64 = 10_000_000_000;
+
+/// The share of the time that a later tree gets, beside that of the one before it.
+pub(super) const LATER_SHARE: f64 = 0.2;
 
 /// The open steps that a round of a backward tree works on.
 pub(super) const FOCUS: usize = 6;

@@ -13,7 +13,7 @@ mod tree;
 use pass::Bounder;
 use tree::Tree;
 
-use super::tuning::{FIRST_REACH, FURTHER, HEAD_START};
+use super::tuning::{FIRST_REACH, FURTHER, HEAD_START, LATER_SHARE};
 use crate::geometry::nowhere;
 use crate::methods::{Board, Cover, Job};
 use crate::runtime::{Scheduler, Turn, Workers};
@@ -74,9 +74,9 @@ impl<'a> Backward<'a> {
         if !(whole.is_empty() || whole.is_finite()) {
             return false;
         }
-        // A tree that starts while others are at work gets half the share of the one before it.
+        // A tree that starts while others are at work gets less than the one before it.
         let busy = self.trees.iter().filter(|tree| !tree.is_finished()).count();
-        self.scheduler.add_now(self.trees.len(), 0.5_f64.powi(busy as i32));
+        self.scheduler.add_now(self.trees.len(), LATER_SHARE.powi(busy as i32));
         self.trees.push(Tree::new(self.job.system, board, whole, steps));
         self.reach = last;
         true
