@@ -3,7 +3,7 @@
 #[cfg(test)]
 mod work;
 
-/// Compiles and runs the page's example.
+/// Compiles and runs the page's examples.
 #[cfg(doctest)]
 #[doc = include_str!("../docs/extending.md")]
 pub struct Extending;

@@ -1,4 +1,4 @@
-//! Sound backward reachability for linear plants under neural-network control.
+//! Sound backward and forward reachability for plants under neural-network control.
 //!
 //! A [`Problem`] holds a plant, a controller and targets. An [`Analysis`] bounds the states that the closed
 //! loop drives into a target, or verifies that no run from an initial set gets there.

@@ -1,5 +1,6 @@
 //! Benchmarks. Each prints a Markdown table, and compares only figures from its own run.
 
+mod flow;
 mod methods;
 mod relaxation;
 mod scaling;
@@ -42,6 +43,12 @@ enum Benchmark {
     Threads,
     /// Refinement against horizon, width and states
     Scaling,
+    /// The verdict on each problem, and on one with ten times the horizon
+    Verdicts,
+    /// Forward sets of each problem
+    Forward,
+    /// A step of the flow against the machine's matrix product
+    Flow,
 }
 
 /// Problems with their names.
@@ -51,7 +58,10 @@ type Problems = [(String, Problem)];
 const REPEATS: usize = 15;
 
 pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
-    let problems = load(arguments)?;
+    let all = load(arguments)?;
+    // The paper's methods are measured on loops of its kind.
+    let suits = |problem: &Problem| problem.plant.is_linear() && !problem.targets.is_empty();
+    let problems: Vec<_> = all.iter().filter(|(_, problem)| suits(problem)).cloned().collect();
     let mut base = Options::default();
     (base.threads, base.time_limit) = (Some(1), Some(arguments.time_limit));
     // Peak memory only ever grows, so its benchmark comes first.
@@ -65,6 +75,9 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
                 Benchmark::Crown => relaxation::run(&problems)?,
                 Benchmark::Threads => scaling::threads()?,
                 Benchmark::Scaling => scaling::sizes(&base)?,
+                Benchmark::Verdicts => flow::verdicts(&all, &base)?,
+                Benchmark::Forward => flow::forward(&all, &base)?,
+                Benchmark::Flow => flow::rate()?,
             }
         }
     }
@@ -73,9 +86,9 @@ pub(crate) fn run(arguments: &Arguments) -> anyhow::Result<()> {
 
 fn load(arguments: &Arguments) -> anyhow::Result<Vec<(String, Problem)>> {
     let Some(folder) = &arguments.folder else {
-        return ["double_integrator", "ground_robot", "pendulum"]
-            .into_iter()
-            .map(|name| Ok((name.to_owned(), Example::find(name)?.load()?.problem)))
+        return Example::ALL
+            .iter()
+            .map(|example| Ok((example.name.to_owned(), example.load()?.problem)))
             .collect();
     };
     let entries = std::fs::read_dir(folder).with_context(|| format!("cannot read {}", folder.display()))?;

@@ -12,11 +12,11 @@ use rand::RngExt;
 use super::synthetic::{self, random};
 use super::{Problems, table};
 
-const WIDTH: usize = 256;
+pub(super) const WIDTH: usize = 256;
 const BOXES: usize = 64;
 
 /// The least time of one call, over a second's worth of calls.
-fn least_seconds(mut job: impl FnMut()) -> f64 {
+pub(super) fn least_seconds(mut job: impl FnMut()) -> f64 {
     let (start, mut least) = (Instant::now(), f64::INFINITY);
     while start.elapsed().as_secs_f64() < 1.0 {
         let call = Instant::now();
@@ -52,6 +52,18 @@ pub(super) fn run(problems: &Problems) -> anyhow::Result<()> {
     rate()
 }
 
+/// The best rate of faer's matrix product, in operations a second.
+pub(super) fn product_rate() -> f64 {
+    let rate = |size: usize| {
+        let (factor, mut product) =
+            (Mat::from_fn(size, size, |i, j| (i + 2 * j) as f64), Mat::zeros(size, size));
+        let multiply =
+            || faer::linalg::matmul::matmul(&mut product, Accum::Replace, &factor, &factor, 1.0, Par::Seq);
+        2.0 * size.pow(3) as f64 / least_seconds(multiply)
+    };
+    [256, 512, 1024].map(rate).into_iter().fold(0.0, f64::max)
+}
+
 fn rate() -> anyhow::Result<()> {
     let (widths, mut random) = ([6, WIDTH, WIDTH, WIDTH, 3], random());
     let layer = |(index, shape): (usize, &[usize])| {
@@ -66,14 +78,7 @@ fn rate() -> anyhow::Result<()> {
     let operations: usize = (2..widths.len()).map(|layer| 2 * 2 * widths[layer] * products(layer)).sum();
     let crown = operations as f64 / seconds;
 
-    let product_rate = |size: usize| {
-        let (factor, mut product) =
-            (Mat::from_fn(size, size, |i, j| (i + 2 * j) as f64), Mat::zeros(size, size));
-        let multiply =
-            || faer::linalg::matmul::matmul(&mut product, Accum::Replace, &factor, &factor, 1.0, Par::Seq);
-        2.0 * size.pow(3) as f64 / least_seconds(multiply)
-    };
-    let machine = [256, 512, 1024].map(product_rate).into_iter().fold(0.0, f64::max);
+    let machine = product_rate();
     table(
         "CROWN on three hidden layers of 256",
         "µs for each box | CROWN (GFLOP/s) | faer's product (GFLOP/s) | Share",

@@ -1,6 +1,6 @@
 //! How time and memory grow with the job, and fall with threads.
 
-use backreach::{Analysis, Brsp, Fit, Grid, Options, SetChoice};
+use backreach::{Analysis, Brsp, Fit, Grid, Options, SetChoice, Stats};
 use backreach_formats::Example;
 
 use super::methods::outcome;
@@ -50,21 +50,37 @@ pub(super) fn threads() -> anyhow::Result<()> {
     let pendulum = Example::find("pendulum")?.load()?.problem;
     let mut union = Options::default();
     (union.fit, union.gap) = (Some(Fit::Union), Some(0.002));
-    for (name, problem, mut options) in [
+    for (name, problem, options) in [
         ("ground robot, `--tsp 48 --brsp uniform:16`", &robot, grids(48, 16, SetChoice::Box)),
         ("ground robot, `--brsp uniform:300 --set rotated`", &robot, grids(1, 300, SetChoice::Rotated)),
         ("pendulum, `--fit union --gap 0.002`", &pendulum, union),
         ("6 states, horizon 7, `--gap 0.01`", &synthetic::problem(6, 32, 7)?, Options::default()),
         ("2 states, horizon 42, `--gap 0.01`", &synthetic::problem(2, 16, 42)?, Options::default()),
     ] {
-        let mut seconds = [f64::INFINITY; 2];
-        for threads in [1, 2].repeat(3) {
-            options.threads = Some(threads);
-            seconds[threads - 1] =
-                seconds[threads - 1].min(Analysis::new(&options).run(problem)?.stats.seconds);
-        }
-        println!("| {name} | {:.2} | {:.2} | {:.2} |", seconds[0], seconds[1], seconds[0] / seconds[1]);
+        compare_threads(name, options, |analysis| Ok(analysis.run(problem)?.stats))?;
     }
+    let (balance, mut pole) =
+        (Example::find("balance")?.load()?.problem, Example::find("cart_and_pole")?.load()?.problem);
+    pole.horizon = 20;
+    compare_threads("balance, `--forward`", Options::default(), |analysis| {
+        Ok(analysis.forward(&balance)?.stats)
+    })?;
+    compare_threads("cart and pole, horizon 20, `verify`", Options::default(), |analysis| {
+        Ok(analysis.verify(&pole)?.stats)
+    })
+}
+
+fn compare_threads(
+    name: &str,
+    mut options: Options,
+    job: impl Fn(Analysis) -> anyhow::Result<Stats>,
+) -> anyhow::Result<()> {
+    let mut seconds = [f64::INFINITY; 2];
+    for threads in [1, 2].repeat(3) {
+        options.threads = Some(threads);
+        seconds[threads - 1] = seconds[threads - 1].min(job(Analysis::new(&options))?.seconds);
+    }
+    println!("| {name} | {:.2} | {:.2} | {:.2} |", seconds[0], seconds[1], seconds[0] / seconds[1]);
     Ok(())
 }
 

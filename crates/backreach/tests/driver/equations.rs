@@ -239,5 +239,6 @@ fn a_forward_witness_that_may_have_left_the_region_is_marked() {
 fn backward_sets_say_where_the_loop_has_no_next_state() {
     let mut problem = uncontrolled(Plant::map(["sqrt(x)"]), 0.0, 1.0);
     (problem.region, problem.targets) = (Some(slab(1, 0, -4.0, 4.0)), vec![slab(1, 0, 1.2, 1.3)]);
-    assert!(has_caveat(&run(&problem, "").caveats, "undefined"));
+    let report = run(&problem, "");
+    assert!(has_caveat(&report.caveats, "undefined") && report.stop != Stop::TimeLimit, "{:?}", report.stop);
 }

@@ -5,6 +5,7 @@ mod models;
 mod properties;
 mod run;
 mod stored;
+mod tutorial;
 mod verify;
 
 use std::fs;

@@ -7,7 +7,7 @@ use backreach_sets::{Aabb, Face};
 
 use super::pass::{Aims, Bounder, Key, Leaf};
 use super::pursuit::Pursuit;
-use crate::closed_loop::ClosedLoop;
+use crate::closed_loop::{ClosedLoop, Simulator};
 use crate::geometry::{nowhere, restrict};
 use crate::methods::flow::cell::Cell;
 use crate::methods::flow::tuning::{BATCH, CLIPPED_ENOUGH, FOCUS, WITNESS_SHARE};
@@ -21,6 +21,8 @@ pub(super) struct Tree {
     open: Vec<Leaf>,
     /// For each set and each group of cells, a box around the entries that need no more work.
     retired: BTreeMap<Key, BTreeMap<u32, Aabb>>,
+    /// For each set, a box around states that stay in it whatever is split, since the loop is undefined on their runs.
+    stuck: BTreeMap<Key, Aabb>,
     undefined: Option<String>,
     rounds: usize,
     /// The effort that witnesses may still have.
@@ -46,6 +48,7 @@ impl Tree {
             steps,
             open: vec![root],
             retired: BTreeMap::new(),
+            stuck: BTreeMap::new(),
             undefined: None,
             rounds: 0,
             witness_credit: 0.0,
@@ -64,7 +67,7 @@ impl Tree {
         // 1. Retire the entries that are within the gap, and rank the others.
         let aims: Aims = self
             .keys(board)
-            .filter_map(|key| Some((key, board.aim(key.0, key.1, gap, None).ok()?)))
+            .filter_map(|key| Some((key, board.aim(key.0, key.1, gap, self.stuck.get(&key)).ok()?)))
             .collect();
         let overhangs = self.survey(&aims, board);
         if overhangs.is_empty() {
@@ -85,12 +88,28 @@ impl Tree {
             .map(|side| side.width().max(job.system.scale.flat_width(*side)))
             .collect();
         for (leaf, work) in workers.map(batch, |bounder, leaf| bounder.pass(leaf, &aims, board, &units)) {
+            self.note_undefined(job, &leaf);
             self.open.push(leaf);
             self.witness_credit += WITNESS_SHARE * work.effort as f64;
             board.work += work;
         }
         self.rounds += 1;
         Turn::Worked(board.work.effort - before)
+    }
+
+    /// Notes the middle of a leaf as stuck, in each set by whose step its run has become undefined.
+    fn note_undefined(&mut self, job: Job<'_>, leaf: &Leaf) {
+        if leaf.undefined.is_none() {
+            return;
+        }
+        let middle: Vec<f64> = leaf.cell.sides().iter().map(|side| side.middle()).collect();
+        let mut simulator = Simulator::new(job.system);
+        let defined =
+            leaf.entries.partition_point(|((steps, _), _)| !simulator.is_undefined_from(&middle, *steps));
+        for (key, _) in &leaf.entries[defined..] {
+            self.stuck.entry(*key).or_insert_with(|| Aabb::point(&middle)).include_point(&middle);
+            self.undefined.clone_from(&leaf.undefined);
+        }
     }
 
     fn keys(&self, board: &Board<'_>) -> impl Iterator<Item = Key> + use<> {

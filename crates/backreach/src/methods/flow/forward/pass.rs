@@ -262,6 +262,6 @@ pub(crate) fn envelope(
         }
         boxes.push(next);
     }
-    *work += follower.take_work();
+    *work += Work { cells: 0, ..follower.take_work() };
     boxes
 }
