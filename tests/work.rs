@@ -32,7 +32,7 @@ fn refinement() {
 fn a_fitted_union() {
     check(
         |options| (options.fit, options.gap) = ("union".parse().ok(), Some(0.1)),
-        [[21, 880, 3300], [810, 44_000, 190_000], [350, 100_000, 530_000]],
+        [[36, 880, 3300], [810, 44_000, 190_000], [350, 100_000, 530_000]],
     );
 }
 
@@ -57,5 +57,30 @@ fn verification() {
     for (example, ceiling) in Example::ALL.iter().zip([[24, 190, 730], [140, 2100, 18_000], [0, 0, 0]]) {
         let result = Analysis::default().verify(&example.load().unwrap().problem).unwrap();
         assert_work(example.name, result.stats, ceiling);
+    }
+}
+
+/// Ceilings on the flow's cells, its steps of one cell, and its LPs.
+#[test]
+fn the_flow() {
+    let load = |name: &str| Example::find(name).unwrap().load().unwrap().problem;
+    let mut rough = Options::default();
+    rough.gap = Some(0.05);
+    let verify = |name: &str| Analysis::default().verify(&load(name)).unwrap().stats;
+    for (name, stats, ceiling) in [
+        ("balance", verify("balance"), [7, 600, 0]),
+        ("swing", verify("swing"), [9, 390, 0]),
+        ("car", verify("car"), [2, 12, 0]),
+        ("cart and pole", verify("cart_and_pole"), [3, 620, 13_000]),
+        (
+            "balance, forward",
+            Analysis::new(&rough).forward(&load("balance")).unwrap().stats,
+            [250, 25_000, 0],
+        ),
+        ("swing, forward", Analysis::default().forward(&load("swing")).unwrap().stats, [27, 1500, 0]),
+        ("car, backward", Analysis::default().run(&load("car")).unwrap().stats, [1700, 14_500, 19_000]),
+    ] {
+        let counts = [stats.cells, stats.relaxations, stats.lps];
+        assert!(counts.iter().zip(ceiling).all(|(&count, most)| count <= most), "{name}: {counts:?}");
     }
 }

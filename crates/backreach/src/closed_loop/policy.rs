@@ -92,7 +92,14 @@ impl<'a> Policy<'a> {
         terms.map(|term| (term.weights.rows() * (term.weights.columns() + 64)) as u64).sum()
     }
 
-    /// Whether the control can jump, so that sets branch.
+    /// Whether an activation jumps by more than rounding, as a softplus with a low threshold does.
+    pub(super) fn has_jumps(&self) -> bool {
+        let layers = self.models.iter().flat_map(|model| model.plain.layers());
+        let jumps = |f: &Activation| matches!(*f, Activation::Softplus { threshold } if f.value(threshold) > threshold + 1e-6);
+        layers.flat_map(Layer::activations).any(jumps)
+    }
+
+    /// Whether it picks an action or a model, so that sets branch.
     pub(crate) fn has_choices(&self) -> bool {
         self.selector.is_some() || !self.actions.is_empty()
     }

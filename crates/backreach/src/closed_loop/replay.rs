@@ -175,7 +175,10 @@ impl<'a> Replayer<'a> {
             return Some(Evidence::Proven);
         }
         let flat = view.ranges().map(|range| self.system.scale.flat_width(range)).fold(0.0, f64::max);
-        (self.gauge.doubt(view) <= GRAZING * flat).then_some(Evidence::Grazes)
+        // An enclosure of a run that sits on the jump of an activation holds both sides.
+        let doubt = self.gauge.doubt(view);
+        (doubt <= GRAZING * flat || (doubt.is_finite() && self.system.policy.has_jumps()))
+            .then_some(Evidence::Grazes)
     }
 
     /// The work since the last call. It counts as effort alone.

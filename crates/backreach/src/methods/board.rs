@@ -84,6 +84,14 @@ impl<'a> Board<'a> {
         &self.targets[target]
     }
 
+    /// The share of its box below which a union with no inner cell is taken to have no volume. That is far likelier
+    /// where the targets have none.
+    pub(crate) fn no_volume(&self) -> f64 {
+        let is_flat =
+            |target: &Polytope| target.bounds.sides().iter().any(|&side| self.system.scale.is_flat(side));
+        if self.targets.iter().all(is_flat) { 1e-3 } else { 1e-9 }
+    }
+
     /// The number of steps that have a row.
     pub(crate) fn steps(&self) -> usize {
         self.rows.len()

@@ -78,6 +78,11 @@ pub struct UnionVolumes {
 }
 
 impl UnionVolumes {
+    /// Whether the union has no inner cell, and fills at most this share of a box.
+    pub(crate) fn is_thinner_than(&self, share: f64, bounds: &Aabb) -> bool {
+        self.inner == 0.0 && self.outer <= share * bounds.volume()
+    }
+
     /// `outer / inner - 1`; zero if both vanish, and `None` if only the inner does.
     pub fn gap(&self) -> Option<f64> {
         if self.inner > 0.0 {

@@ -150,3 +150,26 @@ fn results_are_the_same_on_any_number_of_threads() {
     });
     assert!(one == three);
 }
+
+#[test]
+fn a_set_that_the_disturbance_makes_wide_is_split_in_mid_run() {
+    // The feedback is exactly −3 x / 2, as kinks that cancel. Their strips do not, so one enclosure diverges.
+    let kinks = [-0.15, -0.05, 0.0, 0.05, 0.15];
+    let hidden = (
+        DMatrix::from_fn(10, 1, |i, _| if i < 5 { 1.0 } else { -1.0 }),
+        nalgebra::DVector::from_fn(10, |i, _| if i < 5 { -kinks[i] } else { kinks[i - 5] }),
+        Activation::Relu,
+    );
+    let output =
+        (DMatrix::from_fn(1, 10, |_, i| if i < 5 { -0.3 } else { 0.3 }), dvector![0.0], Activation::Identity);
+    let controller = Controller::new(Network::chain(vec![hidden, output]).unwrap(), Aabb::everything(1));
+    let mut problem =
+        Problem::new(Plant::map(["2*x1 + u1 + w"]), controller, vec![slab(1, 0, 0.25, f64::INFINITY)], 60);
+    let mut disturbance = Disturbance::new(slab(1, 0, -0.1, 0.1));
+    disturbance.names = vec!["w".into()];
+    (problem.plant.disturbance, problem.initial) = (Some(disturbance), Some(slab(1, 0, 0.0, 0.0)));
+    let result = verdict(&problem);
+    assert_eq!(result.verdict, Verdict::Safe);
+    // x⁺ = x / 2 + w reaches ±0.2 in the limit.
+    assert!(result.reachable[60].sides()[0].encloses(Interval::new(-0.1999, 0.1999)));
+}

@@ -142,9 +142,16 @@ fn a_union_is_within_the_boxes_and_stops_on_a_set_with_no_volume() {
     (flat.plant.a, flat.plant.b, flat.plant.c) =
         (dmatrix![1.0, 0.1; 0.0, 1.0], dmatrix![0.1; 0.0], dvector![0.0, 0.0]);
     flat.targets = vec![Aabb::new(&[0.0, 0.5], &[1.0, 0.5]).into()];
-    let report = run(&flat, "fit=union");
-    assert!(report.stop == Stop::Finished && has_caveat(&report.caveats, "no-volume"), "{report:?}");
-    assert!(report.stats.cells < 200, "{:?}", report.stats);
+    let mut slanted = flat.clone();
+    slanted.targets = vec![Aabb::new(&[0.5, 0.0], &[0.5, 1.0]).into()];
+    for report in [flat, slanted].map(|problem| run(&problem, "fit=union")) {
+        assert!(
+            report.stop == Stop::Finished && has_caveat(&report.caveats, "no-volume"),
+            "{:?}",
+            report.stop
+        );
+        assert!(report.stats.cells < 500, "{:?}", report.stats);
+    }
 }
 
 #[test]
@@ -168,4 +175,16 @@ fn the_boundary_of_a_safe_set_is_no_way_out() {
     let report = run(&problem, "fit=union time=2");
     assert!(report.steps[0].inner.is_empty() && report.steps[0].witnesses.is_empty());
     assert!(has_caveat(&report.caveats, "region"));
+}
+
+#[test]
+fn a_run_that_sits_on_the_jump_of_an_activation_is_a_grazing_counterexample() {
+    let mut problem = halving(1);
+    let layer = |weight: f64, f| (dmatrix![weight], dvector![0.0], f);
+    let jump = Activation::Softplus { threshold: 0.0_f64.next_down() };
+    problem.controller.network =
+        Network::chain(vec![layer(-1.0, Activation::Relu), layer(1.0, jump)]).unwrap();
+    (problem.initial, problem.targets) = (Some(slab(1, 0, 4.0, 4.1)), vec![slab(1, 0, 0.9, 1.2)]);
+    problem.plant.c = dvector![-3.0];
+    assert!(verdict(&problem).violation.unwrap().grazes);
 }

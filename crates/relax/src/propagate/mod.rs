@@ -171,6 +171,11 @@ impl<'a> Propagator<'a> {
         Modelled::Yes
     }
 
+    /// An output's slope along each input, at the last enclosure.
+    pub fn slopes(&self, output: usize) -> impl Iterator<Item = f64> {
+        (0..self.inputs.len()).map(move |input| self.nodes[self.nodes.len() - 1].values.row(input)[output])
+    }
+
     /// The work since the last call, in units of about a tenth of a nanosecond.
     pub fn take_effort(&mut self) -> u64 {
         std::mem::take(&mut self.effort)

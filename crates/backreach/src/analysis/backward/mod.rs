@@ -72,7 +72,7 @@ pub(super) fn run(
     let mut report =
         Report { steps: read::steps(system, &board, covers, goal, &priors), stats, ..Report::default() };
     report.caveats = caveats::of_sets(system, &report, undefined.as_deref());
-    conclude(system, &mut report, gap, limit);
+    conclude(system, &mut report, gap, limit, board.no_volume());
     Ok(report)
 }
 
@@ -142,11 +142,15 @@ fn is_done(
     board.closed(gap) == board.steps() || flow.is_waiting || (system.suits_lps() && board.work.effort > last)
 }
 
-/// Says why the refinement ended.
-fn conclude(system: &ClosedLoop<'_>, report: &mut Report, gap: f64, limit: Option<Stop>) {
+/// Says why the refinement ended. `no_volume` is as [`Board::no_volume`].
+fn conclude(system: &ClosedLoop<'_>, report: &mut Report, gap: f64, limit: Option<Stop>, no_volume: f64) {
     let within = |reached: Option<f64>| reached.is_some_and(|reached| reached <= gap);
-    let is_flat =
-        |step: &Step| step.bounds.iter().flat_map(Aabb::sides).any(|&side| system.scale.is_flat(side));
+    let is_flat = |step: &Step| {
+        step.bounds.iter().zip(step.union).any(|(bounds, union)| {
+            bounds.sides().iter().any(|&side| system.scale.is_flat(side))
+                || union.is_thinner_than(no_volume, bounds)
+        })
+    };
     let boxes =
         report.steps.iter().all(|step| within(step.gap) && step.targets.iter().all(|each| within(each.gap)));
     let open_unions: Vec<&Step> =

@@ -6,6 +6,7 @@ use backreach_plant::{Look, Stepper, Undefined};
 use backreach_relax::{Modelled, Propagator, saturate};
 
 use super::causes::Stage;
+use super::subdivide::Subdivider;
 use super::{Gauge, View, Zonotope};
 use crate::closed_loop::{ClosedLoop, Work};
 
@@ -41,6 +42,9 @@ pub(crate) struct Advancer<'a> {
     plant: Box<dyn Stepper + 'a>,
     gauge: Gauge<'a>,
     reducer: Reducer,
+    subdivider: Subdivider,
+    /// The enclosures that the network gets at each step, over parts of its inputs.
+    pub(crate) enclosures: usize,
     inputs: Vec<Form>,
     outputs: Vec<Form>,
     parts: Vec<f64>,
@@ -56,6 +60,8 @@ impl<'a> Advancer<'a> {
             plant: system.plant.stepper(),
             gauge: Gauge::new(system),
             reducer: Reducer::default(),
+            subdivider: Subdivider::default(),
+            enclosures: 1,
             inputs: Vec::new(),
             outputs: Vec::new(),
             parts: Vec::new(),
@@ -114,6 +120,15 @@ impl<'a> Advancer<'a> {
                 parts.iter_mut().zip(form.coefficients).for_each(|(part, a)| *part += share * a.abs());
             }
             runs.causes.blame(Stage::Controller, parts);
+        }
+        if self.enclosures > 1 {
+            let network = self.system.policy.models[model].network();
+            self.subdivider.tighten(
+                (network, propagator),
+                &mut runs.forms,
+                (&self.inputs, &mut self.outputs),
+                self.enclosures,
+            );
         }
         self.work += Work { relaxations: 1, effort: propagator.take_effort(), ..Work::default() };
         Ok(())

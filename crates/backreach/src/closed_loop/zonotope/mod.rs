@@ -7,6 +7,7 @@
 mod advance;
 mod causes;
 mod gauge;
+mod subdivide;
 
 pub(crate) use advance::{Advancer, Lost, Stretch};
 use backreach_numeric::round::add_up;

@@ -5,18 +5,17 @@ use backreach_sets::{Aabb, Halfspace, Polytope};
 
 use super::cell::Cell;
 use super::merge;
-use super::tuning::{HALVED_SHARE, HALVING_AGE, REBASE_AGE, REBASE_CONSTRAINTS, UNWATCHED_EFFORT, WILD};
-use crate::closed_loop::{Advancer, ClosedLoop, Gains, Gauge, Lost, Stretch, Work, Zonotope};
+use super::tuning::{REBASE_AGE, REBASE_CONSTRAINTS, UNWATCHED_EFFORT, WILD};
+use crate::closed_loop::{Advancer, Gains, Gauge, Lost, Stretch, Work, Zonotope};
 use crate::geometry::nowhere;
 use crate::methods::Job;
 
 #[derive(Clone, Default)]
 pub(super) struct Bundle {
     pub(super) pieces: Vec<Zonotope>,
-    /// Past this many, they are merged.
+    /// Where choices branch, zonotopes past this many are merged. Elsewhere there is one zonotope, and the network is
+    /// enclosed over this many parts of it.
     pub(super) most: usize,
-    /// Whether zonotopes are split on the way, up to that number.
-    pub(super) splits_midway: bool,
     /// Whether some run may have left the region.
     pub(super) leaks: bool,
 }
@@ -30,9 +29,8 @@ impl Bundle {
     }
 
     /// The runs from the part of an initial set that is in a cell.
-    pub(super) fn of_cell(system: &ClosedLoop<'_>, cell: &Cell, initial: &Polytope) -> Self {
-        let splits_midway = cell.pieces > 1 && !system.policy.has_choices();
-        Self { splits_midway, ..Self::new(cell.sides(), &initial.cuts, cell.pieces) }
+    pub(super) fn of_cell(cell: &Cell, initial: &Polytope) -> Self {
+        Self::new(cell.sides(), &initial.cuts, cell.pieces)
     }
 
     /// Grows a box to hold the states.
@@ -101,6 +99,7 @@ impl<'a> Follower<'a> {
         mut stretch: Option<&mut Stretch<'_>>,
     ) -> Result<(), Halt> {
         let system = self.job.system;
+        self.advancer.enclosures = if system.policy.has_choices() { 1 } else { bundle.most };
         std::mem::swap(&mut self.earlier, &mut bundle.pieces);
         bundle.pieces.clear();
         while let Some(mut piece) = self.earlier.pop() {
@@ -121,9 +120,6 @@ impl<'a> Follower<'a> {
         if system.policy.has_choices() && bundle.most < usize::MAX {
             self.rebase(bundle);
         }
-        if bundle.splits_midway {
-            self.split_midway(bundle, units);
-        }
         self.merge(&mut bundle.pieces, bundle.most);
         Ok(())
     }
@@ -140,21 +136,6 @@ impl<'a> Follower<'a> {
         for piece in std::mem::take(&mut bundle.pieces) {
             if piece.age() >= REBASE_AGE && piece.constraints() >= REBASE_CONSTRAINTS {
                 bundle.pieces.extend(merge::rebased(piece, &mut self.gauge));
-            } else {
-                bundle.pieces.push(piece);
-            }
-        }
-    }
-
-    /// Halves the zonotopes that noise or disturbance has made the widest, since no split of the first states can.
-    fn split_midway(&mut self, bundle: &mut Bundle, units: &[f64]) {
-        let mut ranked: Vec<_> = bundle.pieces.drain(..).map(|piece| (piece.gains(units), piece)).collect();
-        ranked.sort_by(|a, b| b.0.chance.total_cmp(&a.0.chance));
-        let mut splits = ((HALVED_SHARE * bundle.most as f64) as usize).max(1);
-        for (gains, piece) in ranked {
-            if splits > 0 && piece.age() >= HALVING_AGE && gains.chance > 0.0 {
-                splits -= 1;
-                bundle.pieces.extend(merge::halves(piece, units, &mut self.gauge));
             } else {
                 bundle.pieces.push(piece);
             }

@@ -5,7 +5,8 @@ use backreach_partition::{Candidate, Quantity};
 use backreach_sets::Aabb;
 
 use super::tuning::{
-    CHANCE_DOMINATES, FIRST_PIECES, GROUPS, MORE_PIECES, MOST_PIECES, PIECES_PER_SPLIT, SLOPE_GAIN, THINNEST,
+    CHANCE_DOMINATES, FIRST_PARTS, FIRST_PIECES, GROUPS, MORE_PIECES, MOST_PARTS, MOST_PIECES,
+    PIECES_PER_SPLIT, SLOPE_GAIN, THINNEST,
 };
 use crate::closed_loop::{ClosedLoop, Gains};
 use crate::methods::Job;
@@ -13,7 +14,7 @@ use crate::methods::Job;
 #[derive(Clone)]
 pub(super) struct Cell {
     pub(super) bounds: Aabb,
-    /// The most zonotopes in its bundle.
+    /// The [most](super::bundle::Bundle::most) pieces of its bundle.
     pub(super) pieces: usize,
     /// The splits that made it.
     pub(super) depth: usize,
@@ -35,16 +36,20 @@ impl Cell {
         self.bounds.sides()
     }
 
-    /// The cells that take its place: itself with more zonotopes if chance is to blame, and else its halves. There are
+    /// The cells that take its place: itself with more pieces if chance is to blame, and else its halves. There are
     /// none if it is too thin. `whole` is the root's box, and the trouble is `steps` away.
     pub(super) fn refined(&self, job: Job<'_>, whole: &Aabb, gains: &Gains, steps: usize) -> Vec<Self> {
         let by_axes = gains.total() - gains.chance + SLOPE_GAIN * gains.slopes.iter().sum::<f64>();
-        let needs_pieces = match job.system.policy.has_choices() {
-            true => gains.chance > by_axes && (self.pieces as f64) < PIECES_PER_SPLIT.powi(self.depth as i32),
-            false => gains.chance > CHANCE_DOMINATES * by_axes,
+        let (is_to_blame, most) = match job.system.policy.has_choices() {
+            true => (
+                gains.chance > by_axes && (self.pieces as f64) < PIECES_PER_SPLIT.powi(self.depth as i32),
+                MOST_PIECES,
+            ),
+            false => (gains.chance > CHANCE_DOMINATES * by_axes, MOST_PARTS),
         };
-        if needs_pieces && self.pieces < MOST_PIECES {
-            return vec![Self { pieces: self.pieces * MORE_PIECES, ..self.clone() }];
+        if is_to_blame && self.pieces < most {
+            let pieces = if self.pieces == 1 { FIRST_PARTS } else { self.pieces * MORE_PIECES };
+            return vec![Self { pieces, ..self.clone() }];
         }
         self.halves(job, whole, gains, steps)
     }

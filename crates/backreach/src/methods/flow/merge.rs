@@ -60,29 +60,6 @@ pub(super) fn rebased(piece: Zonotope, gauge: &mut Gauge<'_>) -> Result<Zonotope
     enclose(&mut members, &frame, gauge)
 }
 
-/// Two zonotopes around the halves of one, which is cut across the principal axis that is longest in these units.
-pub(super) fn halves(piece: Zonotope, units: &[f64], gauge: &mut Gauge<'_>) -> Vec<Zonotope> {
-    let (n, frame) = (units.len(), Frame::of(std::slice::from_ref(&piece)));
-    let length = |k: usize| {
-        let along = |symbol: usize| {
-            (0..n)
-                .map(|axis| frame.coordinates[k][axis] * piece.form(axis).coefficients[symbol])
-                .sum::<f64>()
-                .abs()
-        };
-        let size: f64 = frame.basis[k].iter().zip(units).map(|(entry, unit)| entry.abs() / unit).sum();
-        size * (0..piece.form(0).coefficients.len()).map(along).sum::<f64>()
-    };
-    let normal = &frame.coordinates[(0..n).max_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or(0)];
-    let middle: f64 = normal.iter().enumerate().map(|(axis, a)| a * piece.form(axis).constant).sum();
-    let half = |sign: f64| {
-        let mut half = [piece.clone()];
-        half[0].confine_along(&normal.iter().map(|a| sign * a).collect::<Vec<_>>(), sign * middle)?;
-        enclose(&mut half, &frame, gauge)
-    };
-    [1.0, -1.0].into_iter().flat_map(half).collect()
-}
-
 /// One zonotope around the runs of several.
 fn enclose(members: &mut [Zonotope], frame: &Frame, gauge: &mut Gauge<'_>) -> Result<Zonotope, Empty> {
     let n = members[0].first().len();

@@ -193,7 +193,7 @@ impl<'a> Safety<'a> {
 /// Follows a cell to the horizon, or to the first doubt.
 fn pass(watchman: &mut Watchman<'_>, Open { cell, undecided }: &Open, initial: &Polytope) -> Outcome {
     let system = watchman.follower.job.system;
-    let (n, mut bundle) = (system.states, Bundle::of_cell(system, cell, initial));
+    let (n, mut bundle) = (system.states, Bundle::of_cell(cell, initial));
     let mut boxes = nowhere(n).sides().repeat(system.horizon() + 1);
     // The smaller the cell, the more a stretch's own length adds to its doubt.
     let axes = initial.bounds.sides().iter().filter(|&&side| !system.scale.is_flat(side)).count();

@@ -53,7 +53,7 @@ struct Search<'s, 'a> {
     watchman: &'s mut Watchman<'a>,
     initial: &'a Polytope,
     efforts: [u64; 2],
-    /// The most zonotopes in a bundle.
+    /// The most pieces that any cell had.
     pieces: usize,
     /// The trap of the groups so far.
     found: Option<Trap>,
@@ -96,7 +96,7 @@ impl Search<'_, '_> {
         let (job, units, mut groups) = (self.watchman.follower.job, self.watchman.units, Vec::new());
         let halves = cell.halves(job, &self.initial.bounds, gains, job.system.horizon());
         for half in Some(halves).filter(|halves| !halves.is_empty())? {
-            let mut bundle = Bundle::of_cell(job.system, &half, self.initial);
+            let mut bundle = Bundle::of_cell(&half, self.initial);
             for _ in 0..job.system.horizon() {
                 self.watchman.follower.step(&mut bundle, units, None).ok()?;
             }
@@ -138,7 +138,7 @@ impl Search<'_, '_> {
     /// Follows some runs from the horizon until they are in the trap, which may grow to meet them.
     fn capture(&mut self, mut pieces: Vec<Zonotope>, place: &Aabb) -> Result<(), Alarm> {
         let system = self.watchman.follower.job.system;
-        self.watchman.follower.merge(&mut pieces, self.pieces);
+        self.watchman.follower.merge(&mut pieces, if system.policy.has_choices() { self.pieces } else { 1 });
         let (mut bundle, mut next_try) =
             (Bundle { pieces, most: self.pieces, ..Bundle::default() }, system.horizon());
         for step in system.horizon()..system.horizon() + LONGEST_WAIT {

@@ -27,12 +27,10 @@ pub(super) const MOST_PIECES: usize = 8192;
 pub(super) const PIECES_PER_SPLIT: f64 = 1.5;
 
 /// Without choices, a cell is split in mid-run once noise and disturbance are this many times more to blame than its
-/// first states.
-pub(super) const CHANCE_DOMINATES: f64 = 30.0;
-
-/// The steps that a zonotope takes before it may be halved in mid-run, and the share of a bundle that is halved at a step.
-pub(super) const HALVING_AGE: usize = 6;
-pub(super) const HALVED_SHARE: f64 = 0.3;
+/// first states: at first into this many parts, and at most into that many.
+pub(super) const CHANCE_DOMINATES: f64 = 1.0;
+pub(super) const FIRST_PARTS: usize = 32;
+pub(super) const MOST_PARTS: usize = 512;
 
 /// A zonotope that has taken this many steps and has this many constraints is replaced by one around what they leave.
 pub(super) const REBASE_AGE: usize = 4;

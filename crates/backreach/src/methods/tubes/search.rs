@@ -252,10 +252,11 @@ impl Search {
                 measure::union_volumes(cells.iter(), self.tubes().filter_map(|tube| tube.inner.as_ref()));
             self.union = Some((union, self.turns));
         }
-        if self
-            .union
-            .is_some_and(|(union, _)| union.gap().is_some_and(|reached| reached <= UNION_SHARE * gap))
-        {
+        let is_within = |union: UnionVolumes| union.gap().is_some_and(|reached| reached <= UNION_SHARE * gap);
+        let has_no_volume = |union: UnionVolumes| {
+            board.hull(self.steps).is_ok_and(|hull| union.is_thinner_than(board.no_volume(), hull))
+        };
+        if self.union.is_some_and(|(union, _)| is_within(union) || has_no_volume(union)) {
             return;
         }
         let least = self.doubts.peek().map_or(0.0, |top| NEARLY_AS_DOUBTFUL * top.rank).max(0.0);

@@ -54,7 +54,8 @@ impl<'a> Bounder<'a> {
     ) -> (Leaf, Work) {
         let n = units.len();
         // Merged zonotopes would forget their first states, so a cell with too many is split instead.
-        let mut bundle = Bundle::new(leaf.cell.sides(), &[], usize::MAX);
+        let most = if self.follower.job.system.policy.has_choices() { usize::MAX } else { 1 };
+        let mut bundle = Bundle::new(leaf.cell.sides(), &[], most);
         let (mut gains, mut counted, mut steps, mut alive) = (Gains::new(n), 0, 0, leaf.cell.bounds.clone());
         let mut entries = VecDeque::from(std::mem::take(&mut leaf.entries));
         leaf.undefined = None;

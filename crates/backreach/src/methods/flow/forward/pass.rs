@@ -109,7 +109,7 @@ impl<'a> Scout<'a> {
     /// Follows the cell for as long as that is of use, and returns a lead for each face.
     fn bound(&mut self, leaf: &mut Leaf, witnessed: &Witnessed) -> Vec<Lead> {
         let n = self.follower.job.system.states;
-        let mut bundle = Bundle::of_cell(self.follower.job.system, &leaf.cell, &self.start.set);
+        let mut bundle = Bundle::of_cell(&leaf.cell, &self.start.set);
         let (mut leads, mut worst) = (vec![Lead::default(); 2 * n], 0.0);
         leaf.undefined = None;
         for step in 1..=leaf.boxes.len() / n {
