@@ -75,9 +75,9 @@ fn the_flow() {
         (
             "balance, forward",
             Analysis::new(&rough).forward(&load("balance")).unwrap().stats,
-            [250, 25_000, 0],
+            [320, 14_500, 0],
         ),
-        ("swing, forward", Analysis::default().forward(&load("swing")).unwrap().stats, [27, 1500, 0]),
+        ("swing, forward", Analysis::default().forward(&load("swing")).unwrap().stats, [32, 1550, 0]),
         ("car, backward", Analysis::default().run(&load("car")).unwrap().stats, [1700, 14_500, 19_000]),
     ] {
         let counts = [stats.cells, stats.relaxations, stats.lps];

@@ -16,6 +16,9 @@ const WORTH_A_SYMBOL: f64 = 1e-6;
 /// The steps after which the causes of errors are found anew, and after which a single run's errors get symbols.
 const PERIOD: usize = 4;
 
+/// The most effort, about a fifth of a second, that one step spends on parts of its inputs.
+const LONGEST_STEP: u64 = 1_000_000_000;
+
 /// Why a zonotope cannot be followed further.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Lost {
@@ -123,11 +126,14 @@ impl<'a> Advancer<'a> {
         }
         if self.enclosures > 1 {
             let network = self.system.policy.models[model].network();
+            let enclosures = self
+                .enclosures
+                .min((LONGEST_STEP / self.system.policy.size() / self.inputs.len() as u64) as usize);
             self.subdivider.tighten(
                 (network, propagator),
                 &mut runs.forms,
                 (&self.inputs, &mut self.outputs),
-                self.enclosures,
+                enclosures,
             );
         }
         self.work += Work { relaxations: 1, effort: propagator.take_effort(), ..Work::default() };

@@ -14,7 +14,7 @@ use crate::methods::Job;
 pub(super) struct Bundle {
     pub(super) pieces: Vec<Zonotope>,
     /// Where choices branch, zonotopes past this many are merged. Elsewhere there is one zonotope, and the network is
-    /// enclosed over this many parts of it.
+    /// enclosed this many times, over parts of it.
     pub(super) most: usize,
     /// Whether some run may have left the region.
     pub(super) leaks: bool,
@@ -159,13 +159,13 @@ impl<'a> Follower<'a> {
     /// The effort since the work was last taken.
     pub(super) fn effort(&mut self) -> u64 {
         self.work += self.advancer.take_work();
+        self.work += self.gauge.take_work();
         self.work.effort
     }
 
     /// The work since the last call, which counts as one cell.
     pub(super) fn take_work(&mut self) -> Work {
         self.effort();
-        self.work += self.gauge.take_work();
         self.watched = 0;
         Work { cells: 1, ..std::mem::take(&mut self.work) }
     }

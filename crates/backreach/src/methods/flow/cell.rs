@@ -5,7 +5,7 @@ use backreach_partition::{Candidate, Quantity};
 use backreach_sets::Aabb;
 
 use super::tuning::{
-    CHANCE_DOMINATES, FIRST_PARTS, FIRST_PIECES, GROUPS, MORE_PIECES, MOST_PARTS, MOST_PIECES,
+    CHANCE_DOMINATES, FIRST_ENCLOSURES, FIRST_PIECES, GROUPS, MORE_PIECES, MOST_ENCLOSURES, MOST_PIECES,
     PIECES_PER_SPLIT, SLOPE_GAIN, THINNEST,
 };
 use crate::closed_loop::{ClosedLoop, Gains};
@@ -45,10 +45,10 @@ impl Cell {
                 gains.chance > by_axes && (self.pieces as f64) < PIECES_PER_SPLIT.powi(self.depth as i32),
                 MOST_PIECES,
             ),
-            false => (gains.chance > CHANCE_DOMINATES * by_axes, MOST_PARTS),
+            false => (gains.chance > CHANCE_DOMINATES * by_axes, MOST_ENCLOSURES),
         };
         if is_to_blame && self.pieces < most {
-            let pieces = if self.pieces == 1 { FIRST_PARTS } else { self.pieces * MORE_PIECES };
+            let pieces = if self.pieces == 1 { FIRST_ENCLOSURES } else { self.pieces * MORE_PIECES };
             return vec![Self { pieces, ..self.clone() }];
         }
         self.halves(job, whole, gains, steps)

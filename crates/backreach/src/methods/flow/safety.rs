@@ -127,7 +127,7 @@ impl<'a> Safety<'a> {
             self.merged_pieces = end.cell.map_or(1, |cell| cell.pieces).max(self.merged_pieces);
             pieces.append(&mut end.pieces);
         }
-        let most = KEPT_FORMS / 16 / self.job.system.states;
+        let most = (KEPT_FORMS / 16).div_ceil(self.job.system.states);
         self.work.effort +=
             self.workers.with(|watchman| merge::down_to(&mut pieces, most, &mut watchman.follower.gauge));
         self.ends.extend(pieces.into_iter().map(|piece| End { cell: None, pieces: vec![piece] }));

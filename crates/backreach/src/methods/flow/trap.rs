@@ -100,7 +100,9 @@ impl Search<'_, '_> {
             for _ in 0..job.system.horizon() {
                 self.watchman.follower.step(&mut bundle, units, None).ok()?;
             }
-            groups.push(vec![End { cell: Some(half), pieces: bundle.pieces }]);
+            groups.extend(
+                (!bundle.pieces.is_empty()).then(|| vec![End { cell: Some(half), pieces: bundle.pieces }]),
+            );
         }
         Some(groups)
     }

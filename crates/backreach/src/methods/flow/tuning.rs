@@ -27,10 +27,10 @@ pub(super) const MOST_PIECES: usize = 8192;
 pub(super) const PIECES_PER_SPLIT: f64 = 1.5;
 
 /// Without choices, a cell is split in mid-run once noise and disturbance are this many times more to blame than its
-/// first states: at first into this many parts, and at most into that many.
+/// first states: at first with this many enclosures of the network, and at most with that many.
 pub(super) const CHANCE_DOMINATES: f64 = 1.0;
-pub(super) const FIRST_PARTS: usize = 32;
-pub(super) const MOST_PARTS: usize = 512;
+pub(super) const FIRST_ENCLOSURES: usize = 32;
+pub(super) const MOST_ENCLOSURES: usize = 512;
 
 /// A zonotope that has taken this many steps and has this many constraints is replaced by one around what they leave.
 pub(super) const REBASE_AGE: usize = 4;
@@ -52,9 +52,8 @@ pub(super) const TRAP_MARGIN: f64 = 0.25;
 /// The most steps that a set may take to settle, or to return.
 pub(super) const LONGEST_WAIT: usize = 4000;
 
-/// After this many splits, a forward cell is split in four while the worst overhang is this many times the gap.
-pub(super) const FIRST_SINGLE_SPLITS: usize = 4;
-pub(super) const FAR_FROM_GAP: f64 = 2.0;
+/// A forward pass ends where the parent's boxes of all later steps overhang by less than this share of the worst.
+pub(super) const NEEDLESS: f64 = 0.6;
 
 /// The steps that the first backward tree serves, and the factor by which each later tree looks further.
 pub(super) const FIRST_REACH: usize = 10;

@@ -15,7 +15,7 @@ use pass::{Leaf, Scout};
 use witnessed::Witnessed;
 
 use super::cell::Cell;
-use super::tuning::{BATCH, FAR_FROM_GAP, FIRST_SINGLE_SPLITS};
+use super::tuning::{BATCH, NEEDLESS};
 use crate::closed_loop::{Scenario, Uncertainty, Work};
 use crate::geometry::nowhere;
 use crate::methods::Job;
@@ -52,7 +52,7 @@ impl<'a> Forward<'a> {
             witnessed.include(run);
         }
         let root = Leaf::unknown(job.system, Cell::root(job.system, start.set.bounds.clone()));
-        let (root, runs, work) = workers.with(|scout| scout.pass(root, &witnessed, gap));
+        let (root, runs, work) = workers.with(|scout| scout.pass(root, &witnessed, gap, f64::NEG_INFINITY));
         runs.into_iter().for_each(|run| witnessed.include(run));
         Self {
             job,
@@ -72,40 +72,28 @@ impl<'a> Forward<'a> {
     pub(crate) fn advance(&mut self) -> Turn {
         let (before, mut batch) = (self.work.effort, Vec::new());
         for leaf in self.take_worst() {
-            let cells = if leaf.was_outrun { vec![leaf.cell.clone()] } else { self.divide(&leaf) };
+            let own = &leaf.boxes[..leaf.followed * self.job.system.states];
+            let cells =
+                if leaf.was_outrun || self.witnessed.overhang(own) < self.witnessed.overhang(&leaf.boxes) {
+                    vec![leaf.cell.clone()]
+                } else {
+                    leaf.cell.refined(self.job, &self.start.set.bounds, &leaf.gains, leaf.step)
+                };
             if cells.is_empty() || leaf.is_hopeless {
                 self.retire(leaf);
             } else {
                 batch.extend(cells.into_iter().map(|cell| Leaf { cell, ..leaf.clone() }));
             }
         }
+        let needless = (NEEDLESS * self.worst.min(0.1)).max(0.5 * self.gap);
         for (leaf, runs, work) in
-            self.workers.map(batch, |scout, leaf| scout.pass(leaf, &self.witnessed, self.gap))
+            self.workers.map(batch, |scout, leaf| scout.pass(leaf, &self.witnessed, self.gap, needless))
         {
             self.open.push(leaf);
             runs.into_iter().for_each(|run| self.witnessed.include(run));
             self.work += work;
         }
         if self.open.is_empty() { Turn::Finished } else { Turn::Worked(self.work.effort - before) }
-    }
-
-    /// The cells that take a leaf's place. Far from the gap its halves would be split in their turn, so they are split
-    /// at once, with no pass.
-    fn divide(&self, Leaf { cell, gains, step, .. }: &Leaf) -> Vec<Cell> {
-        let (whole, is_far) = (
-            &self.start.set.bounds,
-            self.worst > FAR_FROM_GAP * self.gap && cell.depth >= FIRST_SINGLE_SPLITS,
-        );
-        let quarters = |half: Cell| {
-            let mut gains = gains.clone();
-            for ((error, own), old) in gains.errors.iter_mut().zip(half.sides()).zip(cell.sides()) {
-                *error *= if own == old { 1.0 } else { 0.5 };
-            }
-            let quarters =
-                (is_far && half.depth > cell.depth).then(|| half.halves(self.job, whole, &gains, *step));
-            quarters.filter(|quarters| !quarters.is_empty()).unwrap_or(vec![half])
-        };
-        cell.refined(self.job, whole, gains, *step).into_iter().flat_map(quarters).collect()
     }
 
     fn take_worst(&mut self) -> Vec<Leaf> {

@@ -24,6 +24,8 @@ pub(super) struct Leaf {
     pub(super) cell: Cell,
     /// A box for each step from 1, end to end.
     pub(super) boxes: Vec<Interval>,
+    /// The steps of its last pass. Later boxes are an ancestor's.
+    pub(super) followed: usize,
     /// The step at which it overhangs most, and what to split for that.
     pub(super) step: usize,
     pub(super) gains: Gains,
@@ -40,6 +42,7 @@ impl Leaf {
         Self {
             cell,
             boxes,
+            followed: 0,
             step: 0,
             gains: Gains::default(),
             was_outrun: false,
@@ -74,15 +77,18 @@ impl<'a> Scout<'a> {
         }
     }
 
-    /// Shrinks a leaf's boxes, which are its parent's, and returns it with new witnesses.
+    /// Shrinks a leaf's boxes, which are its parent's, and returns it with new witnesses. Last steps whose overhang is
+    /// at most `needless` stay as they are.
     pub(super) fn pass(
         &mut self,
         mut leaf: Leaf,
         witnessed: &Witnessed,
         gap: f64,
+        needless: f64,
     ) -> (Leaf, Vec<Confirmed>, Work) {
-        let mut leads: Vec<_> =
-            Face::all(self.follower.job.system.states).zip(self.bound(&mut leaf, witnessed)).collect();
+        let mut leads: Vec<_> = Face::all(self.follower.job.system.states)
+            .zip(self.bound(&mut leaf, witnessed, needless))
+            .collect();
         leads.sort_by(|a, b| b.1.overhang.total_cmp(&a.1.overhang));
         let (worst, mut runs) = (leads[0].1.overhang, Vec::new());
         leaf.was_outrun = false;
@@ -107,12 +113,13 @@ impl<'a> Scout<'a> {
     }
 
     /// Follows the cell for as long as that is of use, and returns a lead for each face.
-    fn bound(&mut self, leaf: &mut Leaf, witnessed: &Witnessed) -> Vec<Lead> {
+    fn bound(&mut self, leaf: &mut Leaf, witnessed: &Witnessed, needless: f64) -> Vec<Lead> {
         let n = self.follower.job.system.states;
         let mut bundle = Bundle::of_cell(&leaf.cell, &self.start.set);
         let (mut leads, mut worst) = (vec![Lead::default(); 2 * n], 0.0);
         leaf.undefined = None;
-        for step in 1..=leaf.boxes.len() / n {
+        leaf.followed = witnessed.last_step_over(&leaf.boxes, needless).unwrap_or(leaf.boxes.len() / n);
+        for step in 1..=leaf.followed {
             let stepped = self.follower.step(&mut bundle, &witnessed.units, None);
             if let Err(halt) = stepped.and_then(|()| {
                 bundle

@@ -76,6 +76,14 @@ impl Witnessed {
         boxes.iter().enumerate().map(both).fold(0.0, f64::max)
     }
 
+    /// The last step at which some boxes overhang by more than this share.
+    pub(super) fn last_step_over(&self, boxes: &[Interval], share: f64) -> Option<usize> {
+        let is_over = |&place: &usize| {
+            [false, true].iter().any(|&upper| self.beyond(place, boxes[place], upper) > share)
+        };
+        (0..boxes.len()).rfind(is_over).map(|place| place / self.states + 1)
+    }
+
     /// The most by which a side of a step's box is longer than the witnesses', as a share of its unit.
     pub(super) fn gap(&self, index: usize, sides: &[Interval]) -> Option<f64> {
         let known = &self.boxes[index * self.states..][..self.states];
