@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use backreach::plant::Forms;
-use backreach::relax::Propagator;
+use backreach::relax::{Modelled, Propagator};
 use backreach::{Activation, Analysis, Interval, Network, Options, Problem, Verdict, Verification};
 use backreach_formats::Example;
 use rand::RngExt;
@@ -80,7 +80,7 @@ pub(super) fn rate() -> anyhow::Result<()> {
         let arguments: Vec<_> = (0..inputs).map(&mut input).collect();
         let (mut propagator, scratch) = (Propagator::new(&network), forms.upcoming());
         let seconds = least_seconds(|| {
-            black_box(propagator.enclose(&mut forms, &arguments, &mut outputs));
+            assert!(propagator.enclose(black_box(&mut forms), &arguments, &mut outputs) == Modelled::Yes);
             forms.discard_from(scratch);
             outputs.clear();
         });
