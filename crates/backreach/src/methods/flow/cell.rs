@@ -36,8 +36,8 @@ impl Cell {
         self.bounds.sides()
     }
 
-    /// The cells that take its place: itself with more pieces if chance is to blame, and else its halves. There are
-    /// none if it is too thin. `whole` is the root's box, and the trouble is `steps` away.
+    /// The cells that take its place: itself with more pieces if chance is to blame or is all that is left, and
+    /// else its halves. There are none if it is too thin. `whole` is the root's box, and the trouble is `steps` away.
     pub(super) fn refined(&self, job: Job<'_>, whole: &Aabb, gains: &Gains, steps: usize) -> Vec<Self> {
         let by_axes = gains.total() - gains.chance + SLOPE_GAIN * gains.slopes.iter().sum::<f64>();
         let (is_to_blame, most) = match job.system.policy.has_choices() {
@@ -47,11 +47,17 @@ impl Cell {
             ),
             false => (gains.chance > CHANCE_DOMINATES * by_axes, MOST_ENCLOSURES),
         };
-        if is_to_blame && self.pieces < most {
+        let halves = if is_to_blame && self.pieces < most {
+            Vec::new()
+        } else {
+            self.halves(job, whole, gains, steps)
+        };
+        let may_gain = is_to_blame || job.system.uncertainties() > 0;
+        if halves.is_empty() && may_gain && self.pieces < most {
             let pieces = if self.pieces == 1 { FIRST_ENCLOSURES } else { self.pieces * MORE_PIECES };
             return vec![Self { pieces, ..self.clone() }];
         }
-        self.halves(job, whole, gains, steps)
+        halves
     }
 
     /// Its halves along the axis that the splitter chooses, unless it is too thin.
