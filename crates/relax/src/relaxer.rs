@@ -25,6 +25,17 @@ pub trait RelaxerWorker: Send {
     ///
     /// The result must not depend on earlier calls.
     fn relax(&mut self, input: &[Interval], relaxation: &mut Relaxation);
+
+    /// As [`relax`](Self::relax), but it may settle for looser bounds once `must_stop` says so. One call on a very large
+    /// network could otherwise outlast a time limit.
+    fn relax_until(
+        &mut self,
+        input: &[Interval],
+        relaxation: &mut Relaxation,
+        _must_stop: &dyn Fn() -> bool,
+    ) {
+        self.relax(input, relaxation);
+    }
 }
 
 /// What holds of a network over a box.

@@ -330,3 +330,25 @@ fn the_bends_of_smooth_neurons_cancel_and_still_hold_the_outputs() {
     }
     assert!(closest > 0.95, "{closest}");
 }
+
+#[test]
+fn an_interrupted_relaxation_is_looser_and_still_holds() {
+    let mut rng = ChaCha8Rng::seed_from_u64(4);
+    let mut layer = |rows, columns, f| {
+        (DMatrix::from_fn(rows, columns, |_, _| rng.random_range(-1.0..1.0)), DVector::zeros(rows), f)
+    };
+    let layers = vec![
+        layer(20, 2, Activation::Relu),
+        layer(300, 20, Activation::Relu),
+        layer(1, 300, Activation::Identity),
+    ];
+    let (network, input) = (Network::chain(layers).unwrap(), [Interval::new(-1.0, 1.0); 2]);
+    let (whole, mut cut) = (Crown::default().relax(&network, &input), Relaxation::default());
+    cut.reset(&network);
+    Crown::default().worker(&network).relax_until(&input, &mut cut, &|| true);
+    assert!(
+        cut != whole
+            && cut.neurons[..320].iter().zip(&whole.neurons).all(|(cut, whole)| cut.encloses(*whole))
+    );
+    assert!(cut.outputs[0].contains(network.evaluate(&[1.0, -1.0])[0]));
+}

@@ -17,6 +17,9 @@ use crate::envelope::{image, lines, straight};
 use crate::ibp::{NodeBalls, write_constant_bounds};
 use crate::{Relaxation, Relaxer, RelaxerWorker};
 
+/// A layer with this many undecided neurons takes long enough to be worth interrupting. Those left keep their intervals.
+const WATCHED: usize = 256;
+
 /// CROWN, by default intersected with interval bounds at every layer.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Crown {
@@ -70,13 +73,17 @@ struct Optimizing<'a> {
 
 impl RelaxerWorker for Optimizing<'_> {
     fn relax(&mut self, input: &[Interval], relaxation: &mut Relaxation) {
+        self.relax_until(input, relaxation, &|| false);
+    }
+
+    fn relax_until(&mut self, input: &[Interval], relaxation: &mut Relaxation, must_stop: &dyn Fn() -> bool) {
         // The second pass only ever intersects what the first has found.
-        self.worker.pass(input, relaxation, None);
+        self.worker.pass(input, relaxation, None, must_stop);
         // Lines that are better at their extremes can be worse elsewhere, so CROWN's are kept as well.
         relaxation.lower_slopes.extend_from_within(..);
         relaxation.upper_slopes.extend_from_within(..);
         relaxation.offsets.extend_from_within(..);
-        self.worker.pass(input, relaxation, Some(&mut self.optimizer));
+        self.worker.pass(input, relaxation, Some(&mut self.optimizer), must_stop);
     }
 }
 
@@ -92,7 +99,11 @@ struct Worker<'a> {
 
 impl RelaxerWorker for Worker<'_> {
     fn relax(&mut self, input: &[Interval], relaxation: &mut Relaxation) {
-        self.pass(input, relaxation, None);
+        self.pass(input, relaxation, None, &|| false);
+    }
+
+    fn relax_until(&mut self, input: &[Interval], relaxation: &mut Relaxation, must_stop: &dyn Fn() -> bool) {
+        self.pass(input, relaxation, None, must_stop);
     }
 }
 
@@ -114,6 +125,7 @@ impl<'a> Worker<'a> {
         input: &[Interval],
         relaxation: &mut Relaxation,
         mut optimizer: Option<&mut Optimizer>,
+        must_stop: &dyn Fn() -> bool,
     ) {
         let network = self.network;
         if !input.iter().all(|side| side.lower.abs() < HUGE && side.upper.abs() < HUGE) {
@@ -126,7 +138,7 @@ impl<'a> Worker<'a> {
                 return;
             }
             let ranges = &mut relaxation.neurons[network.neurons_of(index)];
-            self.bound_layer(index, ranges, optimizer.as_deref_mut());
+            self.bound_layer(index, ranges, optimizer.as_deref_mut(), must_stop);
             self.set_lines(index, ranges);
             if let Some(optimizer) = optimizer.as_deref_mut() {
                 optimizer.set_hinges(index, layer, ranges, self.balls.sums.sizes(), self.balls.gamma);
@@ -138,7 +150,13 @@ impl<'a> Worker<'a> {
     }
 
     /// Bounds the sums of a layer, by back-substitution where intervals leave a neuron undecided.
-    fn bound_layer(&mut self, index: usize, ranges: &mut [Interval], mut optimizer: Option<&mut Optimizer>) {
+    fn bound_layer(
+        &mut self,
+        index: usize,
+        ranges: &mut [Interval],
+        mut optimizer: Option<&mut Optimizer>,
+        must_stop: &dyn Fn() -> bool,
+    ) {
         let layer = &self.network.layers()[index];
         // Intervals are exact for a layer that reads only the input.
         let deep = layer.terms().iter().any(|term| term.source > 0);
@@ -156,7 +174,7 @@ impl<'a> Worker<'a> {
             wanted += usize::from(deep & (self.plain | undecided));
         }
         self.wanted.truncate(wanted);
-        for neurons in self.wanted.chunks(COLUMNS / 2) {
+        for neurons in self.wanted.chunks(COLUMNS / 2).take_while(|_| wanted < WATCHED || !must_stop()) {
             let start = Start::Sums {
                 layer: index,
                 neurons,

@@ -25,6 +25,9 @@ use crate::strip::{strip_or_line, strips};
 const WORTH_A_ROW: f64 = 1e-3;
 const MOST_ROWS: usize = 192;
 
+/// A very wide layer gets fewer: its rows times the square of its width are at most this.
+const MOST_ROW_WORK: usize = 1 << 26;
+
 /// A layer of at most this many neurons, such as a squashing of the outputs, gets a backward pass of its own.
 const NARROW: usize = 8;
 
@@ -289,8 +292,9 @@ impl<'a> Propagator<'a> {
         node.slopes.resize(width, 0.0);
         node.looseness.resize(width, 0.0);
         node.own_rows.clear();
+        let most_rows = MOST_ROWS.min(MOST_ROW_WORK / (width * width).max(1));
         for (j, strip) in self.strips.iter().enumerate().filter(|_| node.deep) {
-            if strip.radius > WORTH_A_ROW * reaches[j].max(1e-9) && node.own_rows.len() < MOST_ROWS {
+            if strip.radius > WORTH_A_ROW * reaches[j].max(1e-9) && node.own_rows.len() < most_rows {
                 node.own_rows.push((self.rows + node.own_rows.len(), j, strip.radius));
             }
         }

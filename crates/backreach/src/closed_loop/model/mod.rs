@@ -59,6 +59,7 @@ enum Sight {
 pub(crate) struct Modeller<'a> {
     system: &'a ClosedLoop<'a>,
     relaxers: Vec<Box<dyn RelaxerWorker + 'a>>,
+    must_stop: Box<dyn Fn() -> bool + Send + 'a>,
     lifters: Vec<Lifter<'a>>,
     relaxation: Relaxation,
     sensor: Option<Box<dyn Stepper + 'a>>,
@@ -78,11 +79,16 @@ pub(crate) struct Modeller<'a> {
 }
 
 impl<'a> Modeller<'a> {
-    pub(crate) fn new(system: &'a ClosedLoop<'a>, relaxer: &dyn Relaxer) -> Self {
+    pub(crate) fn new(
+        system: &'a ClosedLoop<'a>,
+        relaxer: &dyn Relaxer,
+        must_stop: impl Fn() -> bool + Send + 'a,
+    ) -> Self {
         let policy = &system.policy;
         Self {
             system,
             relaxers: policy.models.iter().map(|model| relaxer.worker(model.network())).collect(),
+            must_stop: Box::new(must_stop),
             lifters: policy
                 .models
                 .iter()
@@ -141,7 +147,7 @@ impl<'a> Modeller<'a> {
         let Sight::Model(model) = self.sight else { return None };
         self.count_relaxation();
         self.relaxation.reset(self.system.policy.models[model].network());
-        self.relaxers[model].relax(&self.seen, &mut self.relaxation);
+        self.relaxers[model].relax_until(&self.seen, &mut self.relaxation, &self.must_stop);
         Some((model, &self.relaxation))
     }
 

@@ -22,7 +22,7 @@ impl<'a> CellBounder<'a> {
     pub(super) fn new(job: Job<'a>) -> Self {
         Self {
             system: job.system,
-            modeller: Modeller::new(job.system, job.relaxer),
+            modeller: Modeller::new(job.system, job.relaxer, || job.watch.stop().is_some()),
             input: Vec::new(),
             model: StepModel::default(),
             lp: Unrolled::new(job.system, job.backend, Outer),

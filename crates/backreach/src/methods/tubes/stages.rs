@@ -40,7 +40,7 @@ pub(super) struct Stages<'a> {
 impl<'a> Stages<'a> {
     pub(super) fn new(job: Job<'a>) -> Self {
         let system = job.system;
-        let modeller = Modeller::new(system, job.relaxer);
+        let modeller = Modeller::new(system, job.relaxer, || job.watch.stop().is_some());
         Self {
             system,
             modeller,

@@ -91,11 +91,12 @@ impl<'a> Scout<'a> {
             .collect();
         leads.sort_by(|a, b| b.1.overhang.total_cmp(&a.1.overhang));
         let (worst, mut runs) = (leads[0].1.overhang, Vec::new());
+        let watch = self.follower.job.watch;
         leaf.was_outrun = false;
         for (rank, (face, lead)) in leads
             .into_iter()
             .take(TRIES)
-            .take_while(|(_, lead)| lead.overhang > 0.5 * gap.max(worst))
+            .take_while(|(_, lead)| lead.overhang > 0.5 * gap.max(worst) && watch.stop().is_none())
             .enumerate()
         {
             let (run, gained) = self.reach_out(face, &lead, witnessed);
@@ -217,6 +218,9 @@ impl<'a> Scout<'a> {
 
     pub(super) fn confirm(&mut self, run: Scenario) -> Confirmed {
         let (job, mut states, mut narrow, mut proven) = (self.follower.job, Vec::new(), true, 0);
+        if job.watch.stop().is_some() {
+            return Confirmed { run, states, proven };
+        }
         self.replayer.follow(&run, &self.start.set, |enclosure, grazes| {
             proven += usize::from(!grazes);
             narrow &=
