@@ -25,7 +25,7 @@ impl Bundle {
     pub(super) fn new(sides: &[Interval], cuts: &[Halfspace], most: usize) -> Self {
         let mut runs = Zonotope::new(sides);
         let confined = cuts.iter().try_for_each(|cut| runs.confine_along(&cut.normal, cut.offset).map(drop));
-        Self { pieces: confined.map(|()| runs).into_iter().collect(), most, ..Self::default() }
+        Self { pieces: confined.map(|()| runs).into_iter().collect(), most, leaks: false }
     }
 
     /// The runs from the part of an initial set that is in a cell.
@@ -135,7 +135,7 @@ impl<'a> Follower<'a> {
     fn rebase(&mut self, bundle: &mut Bundle) {
         for piece in std::mem::take(&mut bundle.pieces) {
             if piece.age() >= REBASE_AGE && piece.constraints() >= REBASE_CONSTRAINTS {
-                bundle.pieces.extend(merge::rebased(piece, &mut self.gauge));
+                bundle.pieces.extend(merge::enclose(&mut [piece], &mut self.gauge));
             } else {
                 bundle.pieces.push(piece);
             }

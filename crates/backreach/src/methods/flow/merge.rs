@@ -46,23 +46,15 @@ pub(super) fn down_to(pieces: &mut Vec<Zonotope>, most: usize, gauge: &mut Gauge
             pieces.append(&mut members);
         } else {
             effort += (members.len() * n * n * (1000 + 40 * members[0].form(0).coefficients.len())) as u64;
-            let frame = Frame::of(&members);
-            pieces.extend(enclose(&mut members, &frame, gauge));
+            pieces.extend(enclose(&mut members, gauge));
         }
     }
     effort
 }
 
-/// A zonotope around what the constraints leave of another.
-pub(super) fn rebased(piece: Zonotope, gauge: &mut Gauge<'_>) -> Result<Zonotope, Empty> {
-    let mut members = [piece];
-    let frame = Frame::of(&members);
-    enclose(&mut members, &frame, gauge)
-}
-
-/// One zonotope around the runs of several.
-fn enclose(members: &mut [Zonotope], frame: &Frame, gauge: &mut Gauge<'_>) -> Result<Zonotope, Empty> {
-    let n = members[0].first().len();
+/// One zonotope around what their constraints leave of one or several.
+pub(super) fn enclose(members: &mut [Zonotope], gauge: &mut Gauge<'_>) -> Result<Zonotope, Empty> {
+    let (n, frame) = (members[0].first().len(), Frame::of(members));
     let (mut along, mut bounds, mut first) = (nowhere(n), nowhere(n), nowhere(n));
     for member in members {
         let mut measure = || {

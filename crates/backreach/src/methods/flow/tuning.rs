@@ -55,6 +55,9 @@ pub(super) const LONGEST_WAIT: usize = 4000;
 /// A forward pass ends where the parent's boxes of all later steps overhang by less than this share of the worst.
 pub(super) const NEEDLESS: f64 = 0.6;
 
+/// The worst overhang counts as at most this, since a cell that is lost has an infinite one.
+pub(super) const WORST_COUNTED: f64 = 0.1;
+
 /// The steps that the first backward tree serves, and the factor by which each later tree looks further.
 pub(super) const FIRST_REACH: usize = 10;
 pub(super) const FURTHER: f64 = 1.5;

@@ -15,7 +15,7 @@ use pass::{Leaf, Scout};
 use witnessed::Witnessed;
 
 use super::cell::Cell;
-use super::tuning::{BATCH, NEEDLESS};
+use super::tuning::{BATCH, NEEDLESS, WORST_COUNTED};
 use crate::closed_loop::{Scenario, Uncertainty, Work};
 use crate::geometry::nowhere;
 use crate::methods::Job;
@@ -85,7 +85,7 @@ impl<'a> Forward<'a> {
                 batch.extend(cells.into_iter().map(|cell| Leaf { cell, ..leaf.clone() }));
             }
         }
-        let needless = (NEEDLESS * self.worst.min(0.1)).max(0.5 * self.gap);
+        let needless = (NEEDLESS * self.worst.min(WORST_COUNTED)).max(0.5 * self.gap);
         for (leaf, runs, work) in
             self.workers.map(batch, |scout, leaf| scout.pass(leaf, &self.witnessed, self.gap, needless))
         {
