@@ -53,20 +53,46 @@ impl<'a> Replayer<'a> {
     pub(crate) fn confirms(&mut self, scenario: &mut Scenario, ends: Ends<'_>) -> bool {
         let evidence =
             self.simulate(scenario, ends.start).filter(|_| self.has_arrived(ends)).and_then(|inputs| {
-                let (mut run, path) = self.enclose(scenario, scenario.steps, |_, _| true)?;
-                let end = self.evidence(&mut run.view(), ends.target, Some(ends.hazard))?;
-                // A run that grazes the edge of a safe set may well stay within it.
-                (end == Evidence::Proven || !self.system.hazards[ends.hazard].role.is_way_out())
-                    .then_some(inputs.min(path).min(end))
+                let (mut run, path) = self.enclose(scenario, scenario.steps, |_, _, _| true)?;
+                Some(inputs.min(path).min(self.arrival(&mut run, ends)?))
             });
         scenario.grazes = evidence == Some(Evidence::Grazes);
         evidence.is_some()
     }
 
+    /// Whether its simulation ends there, which proves nothing.
+    pub(crate) fn seems_to_arrive(&mut self, scenario: &Scenario, ends: Ends<'_>) -> bool {
+        self.simulate(scenario, ends.start).is_some() && self.has_arrived(ends)
+    }
+
+    /// The run up to each `wanted` step at which it is confirmed to be in the hazard. One enclosure serves them all.
+    pub(crate) fn arrivals(
+        &mut self,
+        scenario: &Scenario,
+        ends: Ends<'_>,
+        wanted: impl Fn(usize) -> bool,
+    ) -> Vec<Scenario> {
+        let (mut due, mut confirmed) = (Vec::new(), Vec::new());
+        self.simulate_with(scenario, ends.start, |replayer, steps, inputs| {
+            due.push(Some(inputs).filter(|_| wanted(steps) && replayer.has_arrived(ends)));
+        });
+        let Some(last) = due.iter().rposition(Option::is_some) else { return confirmed };
+        self.enclose(&scenario.shortened(last + 1), last + 1, |replayer, run, path| {
+            let evidence = due[run.age() - 1]
+                .and_then(|inputs| Some(inputs.min(path).min(replayer.arrival(run, ends)?)));
+            confirmed.extend(evidence.map(|evidence| Scenario {
+                grazes: evidence == Evidence::Grazes,
+                ..scenario.shortened(run.age())
+            }));
+            true
+        });
+        confirmed
+    }
+
     /// As [`confirms`](Self::confirms), for an instant near this share of the last period.
     pub(crate) fn confirms_between(&mut self, scenario: &mut Scenario, ends: Ends<'_>, share: f64) -> bool {
         let evidence = self.simulate(scenario, ends.start).and_then(|inputs| {
-            let (run, path) = self.enclose(scenario, scenario.steps - 1, |_, _| true)?;
+            let (run, path) = self.enclose(scenario, scenario.steps - 1, |_, _, _| true)?;
             let (mut run, mut inside) = (self.control(run, scenario, scenario.steps - 1)?, false);
             let disturbance = &self.sides[self.system.noise.dimension()..];
             let mut stretch = |mut view: View<'_>, during: Interval| {
@@ -90,25 +116,26 @@ impl<'a> Replayer<'a> {
         start: &Polytope,
         mut visit: impl FnMut(&Zonotope, bool) -> bool,
     ) {
-        let mut steps = 0;
-        let whole = self.simulate_while_valid(scenario, Some(start), &mut steps);
-        let valid = scenario.shortened(steps);
-        if let Some(inputs) = whole.or_else(|| self.simulate(&valid, Some(start))) {
-            self.enclose(&valid, steps, |run, path| visit(run, inputs.min(path) == Evidence::Grazes));
+        let mut valid = None;
+        self.simulate_with(scenario, Some(start), |_, steps, inputs| valid = Some((steps, inputs)));
+        if let Some((steps, inputs)) = valid {
+            self.enclose(&scenario.shortened(steps), steps, |_, run, path| {
+                visit(run, inputs.min(path) == Evidence::Grazes)
+            });
         }
     }
 
     /// Simulates a run that keeps to its sets, and says how sure it is that its inputs do.
     fn simulate(&mut self, scenario: &Scenario, start: Option<&Polytope>) -> Option<Evidence> {
-        self.simulate_while_valid(scenario, start, &mut 0)
+        self.simulate_with(scenario, start, |_, _, _| {})
     }
 
-    /// The same, counting the steps that are valid.
-    fn simulate_while_valid(
+    /// The same, telling `visit` after each valid step their number, and how sure it is of the inputs so far.
+    fn simulate_with(
         &mut self,
         scenario: &Scenario,
         start: Option<&Polytope>,
-        steps: &mut usize,
+        mut visit: impl FnMut(&mut Self, usize, Evidence),
     ) -> Option<Evidence> {
         let system = self.system;
         let member = |set: &Polytope, point: &[f64]| {
@@ -123,7 +150,7 @@ impl<'a> Replayer<'a> {
                 .min(member(&system.noise.set, noise)?)
                 .min(member(&system.disturbance.set, disturbance)?);
             self.is_near(&system.region).then(|| self.simulator.step(scenario.at(step)))?;
-            self.simulator.was_clear_of_ties().then(|| *steps += 1)?;
+            self.simulator.was_clear_of_ties().then(|| visit(self, step + 1, evidence))?;
         }
         Some(evidence)
     }
@@ -146,9 +173,10 @@ impl<'a> Replayer<'a> {
         &mut self,
         scenario: &Scenario,
         steps: usize,
-        mut visit: impl FnMut(&Zonotope, Evidence) -> bool,
+        mut visit: impl FnMut(&mut Self, &mut Zonotope, Evidence) -> bool,
     ) -> Option<(Zonotope, Evidence)> {
         let (mut run, mut evidence) = (Zonotope::point(&scenario.first), Evidence::Proven);
+        self.advancer.restart();
         for step in 0..scenario.steps {
             evidence = evidence.min(self.evidence(&mut run.view(), &self.system.region, None)?);
             if step == steps {
@@ -156,7 +184,7 @@ impl<'a> Replayer<'a> {
             }
             run = self.control(run, scenario, step)?;
             self.advancer.advance(&mut run, &self.sides[self.system.noise.dimension()..], None).ok()?;
-            visit(&run, evidence).then_some(())?;
+            visit(self, &mut run, evidence).then_some(())?;
         }
         Some((run, evidence))
     }
@@ -168,6 +196,14 @@ impl<'a> Replayer<'a> {
         self.branches.clear();
         self.advancer.branch(run, &self.sides[..self.system.noise.dimension()], &mut self.branches).ok()?;
         self.branches.pop().filter(|_| self.branches.is_empty())
+    }
+
+    /// How sure it is that a run is now in the hazard.
+    fn arrival(&mut self, run: &mut Zonotope, ends: Ends<'_>) -> Option<Evidence> {
+        let evidence = self.evidence(&mut run.view(), ends.target, Some(ends.hazard))?;
+        // A run that grazes the edge of a safe set may well stay within it.
+        (evidence == Evidence::Proven || !self.system.hazards[ends.hazard].role.is_way_out())
+            .then_some(evidence)
     }
 
     fn evidence(&mut self, view: &mut View<'_>, set: &Polytope, hazard: Option<usize>) -> Option<Evidence> {

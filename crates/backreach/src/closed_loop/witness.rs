@@ -36,7 +36,7 @@ impl Trust<'_> {
 pub(crate) struct WitnessFinder<'a> {
     system: &'a ClosedLoop<'a>,
     simulator: Simulator<'a>,
-    replayer: Replayer<'a>,
+    pub(crate) replayer: Replayer<'a>,
     lp: Unrolled<'a, Inset>,
     tangent: StepModel,
     sides: Vec<Interval>,
@@ -64,15 +64,40 @@ impl<'a> WitnessFinder<'a> {
         guess: &Scenario,
         ends: Ends<'_>,
         corridor: &Corridor,
-        (face, beaten): (Face, f64),
+        aim: (Face, f64),
         inset: f64,
     ) -> Option<Scenario> {
-        let mut scenario = guess.clone();
         self.lp.set_inset(inset);
+        self.search(guess, ends, corridor, aim, |replayer, scenario| replayer.confirms(scenario, ends))
+    }
+
+    /// As [`pursue`](Self::pursue), for a run that is only simulated, and so is no witness yet.
+    pub(crate) fn propose(
+        &mut self,
+        guess: &Scenario,
+        ends: Ends<'_>,
+        corridor: &Corridor,
+        aim: (Face, f64),
+        inset: f64,
+    ) -> Option<Scenario> {
+        self.lp.set_inset(inset);
+        self.search(guess, ends, corridor, aim, |replayer, scenario| replayer.seems_to_arrive(scenario, ends))
+    }
+
+    fn search(
+        &mut self,
+        guess: &Scenario,
+        ends: Ends<'_>,
+        corridor: &Corridor,
+        (face, beaten): (Face, f64),
+        is_good: impl Fn(&mut Replayer<'_>, &mut Scenario) -> bool,
+    ) -> Option<Scenario> {
+        let mut scenario = guess.clone();
         for attempt in 0..ATTEMPTS {
             self.linearise(&scenario, ends, Some(Trust { corridor, radius: SHRINK.powi(attempt) })).ok()?;
             scenario = self.lp.furthest(0, face, beaten).ok()?;
-            if self.accept(&mut scenario, ends) {
+            self.clamp(&mut scenario, ends);
+            if is_good(&mut self.replayer, &mut scenario) {
                 return Some(scenario);
             }
         }

@@ -16,8 +16,7 @@ struct Account<T> {
     share: f64,
     /// Its delay, plus its effort over its share.
     clock: f64,
-    /// The clock when it was added.
-    joined: f64,
+    effort: u64,
     finished: bool,
 }
 
@@ -35,19 +34,35 @@ impl<T> Default for Scheduler<T> {
 impl<T: Copy + PartialEq> Scheduler<T> {
     /// Adds a task. It waits until each other task has had `delay` times its share.
     pub(crate) fn add(&mut self, task: T, share: f64, delay: u64) {
-        self.accounts.push(Account { task, share, clock: delay as f64, joined: 0.0, finished: false });
+        self.accounts.push(Account { task, share, clock: delay as f64, effort: 0, finished: false });
     }
 
     /// Adds a task that has its share from now on, with no claim to the time that has passed.
     pub(crate) fn add_now(&mut self, task: T, share: f64) {
         let now = self.waiting().map(|account| account.clock).reduce(f64::min).unwrap_or(0.0);
-        self.accounts.push(Account { task, share, clock: now, joined: now, finished: false });
+        self.accounts.push(Account { task, share, clock: now, effort: 0, finished: false });
+    }
+
+    /// From now on, gives each unfinished task this share of what the one before it gets.
+    pub(crate) fn taper(&mut self, ratio: f64) {
+        let waiting = self.accounts.iter_mut().filter(|account| !account.finished);
+        let (mut share, mut first_clock) = (1.0, None);
+        for account in waiting {
+            // Its lead over the first is effort that it has had, which is worth less time at a greater share.
+            let now = *first_clock.get_or_insert(account.clock);
+            account.clock = now + (account.clock - now) * account.share / share;
+            account.share = share;
+            share *= ratio;
+        }
     }
 
     pub(crate) fn record(&mut self, task: T, turn: Turn) {
         for account in self.accounts.iter_mut().filter(|account| account.task == task) {
             match turn {
-                Turn::Worked(effort) => account.clock += effort as f64 / account.share,
+                Turn::Worked(effort) => {
+                    account.effort = account.effort.saturating_add(effort);
+                    account.clock += effort as f64 / account.share;
+                }
                 Turn::Finished => account.finished = true,
             }
         }
@@ -69,9 +84,7 @@ impl<T: Copy + PartialEq> Scheduler<T> {
 
     /// Whether the task that was added last is finished or has had this much effort, so that another may join.
     pub(crate) fn has_room(&self, head_start: u64) -> bool {
-        self.accounts
-            .last()
-            .is_none_or(|last| last.finished || (last.clock - last.joined) * last.share > head_start as f64)
+        self.accounts.last().is_none_or(|last| last.finished || last.effort > head_start)
     }
 
     /// Whether all tasks but this one are finished.

@@ -31,16 +31,12 @@ kernel! {
 
 kernel! {
     fn add_product_row_norms(simd, left: &'a Panel, right: &'a Panel, weights: &'a [f64], out: &'a mut [f64]) {
-        let weights = vectors::<S>(weights);
-        for (row, out) in out.iter_mut().enumerate() {
-            let (mut sum, mut first) = (simd.splat_f64s(0.0), 0);
-            while first < weights.len() {
-                first += match weights.len() - first {
-                    8.. => row_norm::<S, 8>(simd, left.row(row), right, weights, first, &mut sum),
-                    _ => row_norm::<S, 1>(simd, left.row(row), right, weights, first, &mut sum),
-                };
-            }
-            *out += simd.reduce_sum_f64s(sum);
+        let (weights, (blocks, rest)) = (vectors::<S>(weights), out.as_chunks_mut::<4>());
+        for (index, block) in blocks.iter_mut().enumerate() {
+            row_norms::<S, 4, 2>(simd, left, right, weights, 4 * index, block);
+        }
+        for (index, out) in rest.iter_mut().enumerate() {
+            row_norms::<S, 1, 4>(simd, left, right, weights, 4 * blocks.len() + index, std::array::from_mut(out));
         }
     }
 }
@@ -97,20 +93,55 @@ fn column_norms<S: Simd, const V: usize>(
     V
 }
 
+/// Adds the weighted norms of `R` rows from `row`, taking `V` vectors at a time.
 #[inline(always)]
-fn row_norm<S: Simd, const V: usize>(
+fn row_norms<S: Simd, const R: usize, const V: usize>(
     simd: S,
-    factors: &[f64],
+    left: &Panel,
     right: &Panel,
     weights: &[S::f64s],
-    first: usize,
-    sum: &mut S::f64s,
-) -> usize {
-    let entries = product::<S, V>(simd, factors, right, first);
-    let mut part = simd.splat_f64s(0.0);
-    for (&entry, &weight) in entries.iter().zip(&weights[first..][..V]) {
-        part = simd.mul_add_e_f64s(simd.abs_f64s(entry), weight, part);
+    row: usize,
+    out: &mut [f64; R],
+) {
+    let mut factors: [&[f64]; R] = [&[]; R];
+    for r in 0..R {
+        factors[r] = &left.padded(row + r)[..left.width()];
     }
-    *sum = simd.add_f64s(*sum, part);
-    V
+    let (mut norms, (blocks, rest)) = ([simd.splat_f64s(0.0); R], weights.as_chunks::<V>());
+    for (index, block) in blocks.iter().enumerate() {
+        add_tile(simd, factors, right, block, V * index, &mut norms);
+    }
+    for (index, weight) in rest.iter().enumerate() {
+        add_tile(simd, factors, right, std::array::from_ref(weight), V * blocks.len() + index, &mut norms);
+    }
+    for r in 0..R {
+        out[r] += simd.reduce_sum_f64s(norms[r]);
+    }
+}
+
+#[inline(always)]
+fn add_tile<S: Simd, const R: usize, const V: usize>(
+    simd: S,
+    factors: [&[f64]; R],
+    right: &Panel,
+    weights: &[S::f64s; V],
+    first: usize,
+    norms: &mut [S::f64s; R],
+) {
+    let mut sums = [[simd.splat_f64s(0.0); V]; R];
+    let (matrix, stride) = (vectors::<S>(right.data()), right.stride() / S::F64_LANES);
+    for k in 0..factors[0].len() {
+        let row = &matrix[k * stride + first..][..V];
+        for r in 0..R {
+            let factor = simd.splat_f64s(factors[r][k]);
+            for v in 0..V {
+                sums[r][v] = simd.mul_add_e_f64s(factor, row[v], sums[r][v]);
+            }
+        }
+    }
+    for r in 0..R {
+        for v in 0..V {
+            norms[r] = simd.mul_add_e_f64s(simd.abs_f64s(sums[r][v]), weights[v], norms[r]);
+        }
+    }
 }

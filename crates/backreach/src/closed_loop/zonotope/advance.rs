@@ -13,6 +13,12 @@ use crate::closed_loop::{ClosedLoop, Work};
 /// An error that is more than this share of its form gets a symbol, so that later steps map it exactly.
 const WORTH_A_SYMBOL: f64 = 1e-6;
 
+/// For each control, the neurons whose errors the controls share as symbols.
+const SHARED_ERRORS: usize = 2;
+
+/// Symbols then arrive faster, and a parallelotope fits them worse, so this many times as many are kept.
+const MORE_WHEN_SHARED: usize = 4;
+
 /// The steps after which the causes of errors are found anew, and after which a single run's errors get symbols.
 const PERIOD: usize = 4;
 
@@ -41,6 +47,8 @@ pub(crate) type Stretch<'s> = dyn FnMut(View<'_>, Interval) -> bool + 's;
 pub(crate) struct Advancer<'a> {
     system: &'a ClosedLoop<'a>,
     propagators: Vec<Propagator<'a>>,
+    /// Whether the controls keep the largest errors of the neurons in common.
+    shares_errors: bool,
     sensor: Option<Box<dyn Stepper + 'a>>,
     plant: Box<dyn Stepper + 'a>,
     gauge: Gauge<'a>,
@@ -56,9 +64,13 @@ pub(crate) struct Advancer<'a> {
 
 impl<'a> Advancer<'a> {
     pub(crate) fn new(system: &'a ClosedLoop<'a>) -> Self {
+        let policy = &system.policy;
+        let propagators: Vec<_> =
+            policy.models.iter().map(|model| Propagator::new(model.network())).collect();
         Self {
             system,
-            propagators: system.policy.models.iter().map(|model| Propagator::new(model.network())).collect(),
+            shares_errors: !policy.has_choices() && policy.limits.len() > 1 && propagators[0].skips_neurons(),
+            propagators,
             sensor: system.policy.sensor.as_ref().map(|sensor| sensor.stepper()),
             plant: system.plant.stepper(),
             gauge: Gauge::new(system),
@@ -109,6 +121,9 @@ impl<'a> Advancer<'a> {
         runs.push_uncertain(noise, &mut self.inputs);
         self.outputs.clear();
         let propagator = &mut self.propagators[model];
+        // Parts of the inputs bound each output's error on its own.
+        let shares = self.shares_errors && self.enclosures == 1;
+        propagator.shared_errors = if shares { SHARED_ERRORS * self.system.policy.limits.len() } else { 0 };
         if propagator.enclose(&mut runs.forms, &self.inputs, &mut self.outputs) == Modelled::Overflow {
             return Err(Lost::Overflow);
         }
@@ -231,12 +246,18 @@ impl<'a> Advancer<'a> {
         forms.retain(&mut self.outputs);
         runs.state.copy_from_slice(&self.outputs[..n]);
         runs.constraints.copy_from_slice(&self.outputs[n..]);
-        let most = if axes == 0 { 3 * n } else { most_symbols(n) + runs.constraints.len() };
+        let room = most_symbols(n) * if self.shares_errors { MORE_WHEN_SHARED } else { 1 };
+        let (most, kept) = if axes == 0 { (3 * n, 0) } else { (room + runs.constraints.len(), room / 2) };
         if forms.symbols() > axes + most {
-            self.reducer.reduce(forms, axes, if axes == 0 { 0 } else { most_symbols(n) / 2 });
+            self.reducer.reduce(forms, axes, kept);
             runs.causes.reduce(&self.reducer, forms.symbols());
         }
         self.work.effort += 2000 + forms.take_effort();
+    }
+
+    /// Makes the next steps independent of the earlier ones, to the last bit.
+    pub(crate) fn restart(&mut self) {
+        self.propagators.iter_mut().for_each(Propagator::restart);
     }
 
     /// The work since the last call.

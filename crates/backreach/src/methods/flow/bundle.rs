@@ -163,10 +163,11 @@ impl<'a> Follower<'a> {
         self.work.effort
     }
 
-    /// The work since the last call, which counts as one cell.
+    /// Ends a cell, and returns its work.
     pub(super) fn take_work(&mut self) -> Work {
         self.effort();
         self.watched = 0;
+        self.advancer.restart();
         Work { cells: 1, ..std::mem::take(&mut self.work) }
     }
 }

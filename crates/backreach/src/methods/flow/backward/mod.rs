@@ -10,12 +10,16 @@ mod pass;
 mod pursuit;
 mod tree;
 
+use std::ops::Range;
+
 use pass::Bounder;
+use pursuit::harvest;
 use tree::Tree;
 
 use super::tuning::{FIRST_REACH, FURTHER, HEAD_START, LATER_SHARE};
+use crate::closed_loop::Scenario;
 use crate::geometry::nowhere;
-use crate::methods::{Board, Cover, Job};
+use crate::methods::{Board, Cover, Findings, Job};
 use crate::runtime::{Scheduler, Turn, Workers};
 
 pub(crate) struct Backward<'a> {
@@ -61,6 +65,7 @@ impl<'a> Backward<'a> {
         let before = board.work.effort;
         let turn = self.trees[index].advance(self.job, &self.workers, board, self.gap);
         self.scheduler.record(index, turn);
+        self.scheduler.taper(LATER_SHARE);
         Turn::Worked(board.work.effort - before)
     }
 
@@ -74,12 +79,37 @@ impl<'a> Backward<'a> {
         if !(whole.is_empty() || whole.is_finite()) {
             return false;
         }
-        // A tree that starts while others are at work gets less than the one before it.
-        let busy = self.trees.iter().filter(|tree| !tree.is_finished()).count();
-        self.scheduler.add_now(self.trees.len(), LATER_SHARE.powi(busy as i32));
+        self.scheduler.add_now(self.trees.len(), 1.0);
+        self.scheduler.taper(LATER_SHARE);
+        self.inherit_witnesses(board, &steps);
         self.trees.push(Tree::new(self.job.system, board, whole, steps));
         self.reach = last;
         true
+    }
+
+    /// Follows the witnesses of the last step before a new tree's on through its steps.
+    fn inherit_witnesses(&self, board: &mut Board<'_>, steps: &Range<usize>) {
+        let latest = |target: usize| {
+            let last = (1..steps.start).rfind(|&steps| board.witnesses(steps, target).next().is_some());
+            last.into_iter()
+                .flat_map(|last| board.witnesses(last, target))
+                .map(move |run| (target, run))
+                .collect::<Vec<_>>()
+        };
+        let runs = (0..board.targets()).flat_map(latest).collect();
+        let follow = |bounder: &mut Bounder<'_>, (target, run): (usize, &Scenario)| {
+            let found = self.job.watch.stop().map_or_else(
+                || harvest(self.job.system, &mut bounder.finder, board, (target, run), steps),
+                |_| Vec::new(),
+            );
+            (target, found, bounder.finder.take_work())
+        };
+        let mut findings = Findings::default();
+        for (target, found, work) in self.workers.map(runs, follow) {
+            findings.witnesses.extend(found.into_iter().map(|witness| (target, witness)));
+            findings.work += work;
+        }
+        board.record(findings);
     }
 
     pub(crate) fn bytes(&self) -> usize {

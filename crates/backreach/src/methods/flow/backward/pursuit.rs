@@ -1,5 +1,7 @@
 //! Witnesses for the flow: from the cell that overhangs most, and from the best witnesses of nearby steps.
 
+use std::ops::Range;
+
 use backreach_numeric::Interval;
 use backreach_sets::{Aabb, Face};
 
@@ -23,13 +25,30 @@ pub(super) struct Pursuit {
 }
 
 impl Pursuit {
-    /// The witness that reaches furthest through the face, if one is found that beats the board's.
+    /// New witnesses, for any of these steps, from the run that is found to reach furthest through the face.
     pub(super) fn run(
         &self,
         system: &ClosedLoop<'_>,
         finder: &mut WitnessFinder<'_>,
         board: &Board<'_>,
-    ) -> Option<Scenario> {
+        steps: &Range<usize>,
+    ) -> Vec<Scenario> {
+        let mut runs = Vec::new();
+        self.climb(system, finder, board, &mut runs);
+        // An enclosure costs more than a simulation and seldom refutes it, so the best run is tried first.
+        let mut harvests =
+            runs.iter().rev().map(|run| harvest(system, finder, board, (self.key.1, run), steps));
+        harvests.find(|found| found.iter().any(|witness| witness.steps == self.key.0)).unwrap_or_default()
+    }
+
+    /// Appends runs that are simulated into the target, each further through the face than the last and the board's.
+    fn climb(
+        &self,
+        system: &ClosedLoop<'_>,
+        finder: &mut WitnessFinder<'_>,
+        board: &Board<'_>,
+        runs: &mut Vec<Scenario>,
+    ) -> Option<()> {
         let (&Self { key: (steps, target), face, .. }, outer) =
             (self, board.outer(self.key.0, self.key.1).ok()?);
         let reach = |run: &Scenario| face.sign() * run.first[face.axis];
@@ -37,7 +56,7 @@ impl Pursuit {
         let ends = Ends { start: None, hazard: target, target: board.target(target) };
         let mut pursue = |guess: &Scenario, first: &[Interval], beaten: f64| {
             let boxes = [first, &vec![Interval::ALL; steps * system.states]].concat();
-            finder.pursue(
+            finder.propose(
                 &guess.resized(system, steps),
                 ends,
                 &Corridor::through(system, &boxes),
@@ -54,25 +73,42 @@ impl Pursuit {
         let beaten = known.map_or(f64::NEG_INFINITY, reach);
         let mut middle: Vec<f64> = self.entry.sides().iter().map(|side| side.middle()).collect();
         middle[face.axis] = 0.5 * (middle[face.axis] + face.sign() * face.reach(self.entry.sides()));
-        let mut best = pursue(&Scenario::nominal(system, &middle, steps), self.entry.sides(), beaten);
+        runs.extend(pursue(&Scenario::nominal(system, &middle, steps), self.entry.sides(), beaten));
         for neighbour in
             [steps - 1, steps + 1].into_iter().filter_map(|steps| board.furthest(steps, target, face))
         {
-            let beaten = best.as_ref().map_or(beaten, reach);
+            let beaten = runs.last().map_or(beaten, reach);
             if reach(neighbour) + STRIDES[1] * outer.sides()[face.axis].width() > beaten {
-                best = pursue(neighbour, &around(neighbour, STRIDES[0]), beaten).or(best);
+                runs.extend(pursue(neighbour, &around(neighbour, STRIDES[0]), beaten));
             }
         }
-        let mut from = best.clone().or(known.cloned())?;
         let mut stride = 0;
         for _ in 0..CLIMBS {
-            let least = 1e-4 * outer.sides()[face.axis].width();
-            match pursue(&from, &around(&from, STRIDES[stride]), reach(&from) + least) {
-                Some(further) => (from, best) = (further.clone(), Some(further)),
+            let (from, least) = (runs.last().or(known)?, 1e-4 * outer.sides()[face.axis].width());
+            match pursue(from, &around(from, STRIDES[stride]), reach(from) + least) {
+                Some(further) => runs.push(further),
                 None if stride + 1 == STRIDES.len() => break,
                 None => stride += 1,
             }
         }
-        best
+        Some(())
     }
+}
+
+/// A run as a witness for each of these steps at which it is in a target, and reaches past the board's witnesses.
+pub(super) fn harvest(
+    system: &ClosedLoop<'_>,
+    finder: &mut WitnessFinder<'_>,
+    board: &Board<'_>,
+    (target, run): (usize, &Scenario),
+    steps: &Range<usize>,
+) -> Vec<Scenario> {
+    let is_beyond = |step: usize, face: Face| {
+        let known = board.furthest(step, target, face);
+        known.is_none_or(|known| face.sign() * (run.first[face.axis] - known.first[face.axis]) > 0.0)
+    };
+    let wanted =
+        |step: usize| steps.contains(&step) && Face::all(system.states).any(|face| is_beyond(step, face));
+    let ends = Ends { start: None, hazard: target, target: board.target(target) };
+    finder.replayer.arrivals(&run.resized(system, steps.end - 1), ends, wanted)
 }

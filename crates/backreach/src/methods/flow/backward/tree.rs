@@ -208,14 +208,13 @@ impl Tree {
                 .watch
                 .stop()
                 .is_none()
-                .then(|| pursuit.run(job.system, &mut bounder.finder, board))
-                .flatten();
-            (found.map(|witness| (pursuit.key.1, witness)), bounder.finder.take_work())
+                .then(|| pursuit.run(job.system, &mut bounder.finder, board, &self.steps));
+            (pursuit.key.1, found.unwrap_or_default(), bounder.finder.take_work())
         };
-        for (found, work) in workers.map(pursuits, pursue) {
+        for (target, found, work) in workers.map(pursuits, pursue) {
             // A search that succeeds is worth more than it costs.
-            self.witness_credit -= work.effort as f64 * if found.is_some() { 0.2 } else { 1.0 };
-            findings.witnesses.extend(found);
+            self.witness_credit -= work.effort as f64 * if found.is_empty() { 1.0 } else { 0.2 };
+            findings.witnesses.extend(found.into_iter().map(|witness| (target, witness)));
             findings.work += work;
         }
         board.record(findings);
@@ -272,10 +271,6 @@ impl Tree {
                 .or_insert_with(|| bounds.clone())
                 .include(bounds.sides());
         }
-    }
-
-    pub(super) fn is_finished(&self) -> bool {
-        self.open.is_empty()
     }
 
     pub(super) fn undefined(&self) -> Option<String> {

@@ -2,7 +2,7 @@
 
 use backreach_numeric::{Panel, Product};
 
-use super::Propagator;
+use super::Dense;
 
 #[derive(Default)]
 pub(super) struct Backward {
@@ -23,7 +23,7 @@ pub(super) enum Start {
     Values,
 }
 
-impl Propagator<'_> {
+impl Dense<'_> {
     /// The pass from one layer, whose neurons count as the outputs.
     pub(super) fn pass_backward(&mut self, last: usize, start: Start) {
         let (layers, outputs) = (&self.network.layers()[..=last], self.network.width(last + 1));
@@ -65,9 +65,7 @@ impl Propagator<'_> {
         }
     }
 
-    /// Adds to each symbol's entry its part in the outputs' errors at the last enclosure. A strip's error is shared
-    /// among the symbols by how much of the neuron's range each accounts for.
-    pub fn blame(&mut self, parts: &mut [f64]) {
+    pub(in crate::propagate) fn blame(&mut self, parts: &mut [f64]) {
         let Backward { rates, weights, .. } = &mut self.backward;
         for (node, rates) in
             self.nodes.iter().zip(&*rates).filter(|(node, _)| node.looseness.iter().any(|&share| share > 0.0))

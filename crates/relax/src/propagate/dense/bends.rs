@@ -10,7 +10,7 @@ use backreach_network::{Activation, Layer};
 use backreach_numeric::round::{TINY, gamma};
 use backreach_numeric::{Interval, Panel, tanh_each};
 
-use super::{BY_INPUTS, BY_NEURONS, Propagator};
+use super::{BY_INPUTS, BY_NEURONS, Dense};
 
 /// The numbers of inputs for which it gains more than it costs.
 pub(super) const INPUTS: RangeInclusive<usize> = 5..=32;
@@ -48,7 +48,7 @@ pub(super) fn squashing(layer: &Layer) -> Option<f64> {
         .map(|(_, factor)| factor)
 }
 
-impl Propagator<'_> {
+impl Dense<'_> {
     /// Fits a parabola through three points of each neuron, of a layer that has just had its strips.
     pub(super) fn fit_parabolas(&mut self, index: usize) {
         let (layer, node) = (&self.network.layers()[index], &mut self.nodes[index + 1]);
