@@ -14,7 +14,7 @@ const FAR: f64 = 1e90;
 
 impl ClosedLoop<'_> {
     /// Whether the plant's enclosure loses nothing on any set, so that it needs no local model.
-    pub(super) fn is_linear(&self) -> bool {
+    pub(crate) fn is_linear(&self) -> bool {
         self.plant.linear().is_some()
     }
 

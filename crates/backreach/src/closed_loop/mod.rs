@@ -36,7 +36,7 @@ pub(crate) use simulate::Simulator;
 pub(crate) use uncertainty::Uncertainty;
 pub(crate) use witness::WitnessFinder;
 pub(crate) use work::Work;
-pub(crate) use zonotope::{Advancer, Gains, Gauge, Lost, Place, Stretch, View, Zonotope};
+pub(crate) use zonotope::{Advancer, Gains, Gauge, Lost, Patch, Place, Shear, Stretch, View, Zonotope};
 
 use crate::geometry::{Scale, enclose, random, sample_box};
 use crate::problem::{Hazard, Problem, ProblemError, Source};

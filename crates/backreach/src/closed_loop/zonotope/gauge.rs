@@ -1,11 +1,12 @@
 //! What a zonotope's constraints prove: whether it meets a set, from which first states, and how far it reaches.
 
 use backreach_lp::{Checker, Simplex};
+use backreach_numeric::round::add_up;
 use backreach_numeric::{Empty, Form, Interval};
 use backreach_plant::Stepper;
 use backreach_sets::{Face, Polytope};
 
-use super::{AT_MOST_ZERO, Gains, View, WHOLE, allowed_values, corner, part_of};
+use super::{AT_MOST_ZERO, Gains, Patch, Shear, View, WHOLE, allowed_values, corner, part_of};
 use crate::closed_loop::{ClosedLoop, Work, conditions};
 
 /// Where some states lie that are not proven to miss a set.
@@ -143,41 +144,50 @@ impl<'a> Gauge<'a> {
         program.check()
     }
 
-    /// Shrinks a box to the first states of the runs that may be in the last set. A face need go no further than it
-    /// does in `enough`.
+    /// Shrinks a patch to the first states of the runs that may be in the last set. The zonotope's axes are the
+    /// coordinates of `shear`. A face of the states need go no further than it does in `enough`.
     pub(crate) fn clip(
         &mut self,
         view: &View<'_>,
-        sides: &mut [Interval],
+        (shear, patch): (&Shear, &mut Patch),
         enough: Option<&[Interval]>,
     ) -> Result<(), Empty> {
-        for (axis, (side, &first)) in sides.iter_mut().zip(view.first).enumerate() {
+        for (axis, (side, &first)) in patch.coordinates.sides_mut().iter_mut().zip(view.first).enumerate() {
             let allowed =
                 |&slack: &Form| allowed_values(view.forms.get(slack), view.forms.spread(slack), axis);
             let part =
                 self.slacks.iter().chain(view.constraints).map(allowed).fold(WHOLE, Interval::intersect);
             *side = side.intersect(first).intersect(part_of(first, part.nonempty()?)).nonempty()?;
         }
-        let settled = |face: Face, sides: &[Interval]| {
-            enough.is_some_and(|enough| face.reach(sides) <= face.reach(enough))
-        };
-        if view.constraints.len() + self.slacks.len() < 2
-            || Face::all(sides.len()).all(|face| settled(face, sides))
+        shear.tighten(patch)?;
+        // One row bounds an axis exactly in closed form.
+        let (rows, mut is_built) = (view.constraints.len() + self.slacks.len(), false);
+        for face in Face::all(view.first.len()).filter(|face| rows + usize::from(shear.slants(face.axis)) > 1)
         {
-            return Ok(());
-        }
-        self.build(view)?;
-        for face in Face::all(sides.len()) {
-            if !settled(face, sides) {
-                self.objective.clear();
-                self.objective.resize(face.axis, 0.0);
-                self.objective.push(face.sign());
-                let reach = self.lp.bound(&self.objective, f64::NEG_INFINITY)?.clamp(-1.0, 1.0);
-                let part = part_of(view.first[face.axis], Interval::new(-1.0, reach).scale(face.sign()));
-                sides[face.axis] = sides[face.axis].intersect(part).nonempty()?;
+            if enough.is_none_or(|enough| face.reach(patch.states.sides()) > face.reach(enough)) {
+                if !std::mem::replace(&mut is_built, true) {
+                    self.build(view)?;
+                }
+                face.limit(
+                    patch.states.sides_mut(),
+                    self.reach_of_first(view, shear.row(face.axis), face.sign())?,
+                );
             }
         }
-        Ok(())
+        shear.tighten(patch)
+    }
+
+    /// At least `sign` times this combination of the variables that the axes stand for, within the LP.
+    fn reach_of_first(&mut self, view: &View<'_>, factors: &[f64], sign: f64) -> Result<f64, Empty> {
+        let mut offset = Interval::point(0.0);
+        self.objective.clear();
+        for (factor, side) in factors.iter().zip(view.first) {
+            let (centre, radius) = side.centre_radius();
+            let (slope, error) = Interval::point(radius).scale(sign * factor).centre_radius();
+            offset = offset + Interval::point(centre).scale(sign * factor).widen(error);
+            self.objective.push(slope);
+        }
+        Ok(add_up(self.lp.bound(&self.objective, f64::NEG_INFINITY)?, offset.upper))
     }
 
     /// Makes ready for [`range_along`](Self::range_along).

@@ -1,12 +1,13 @@
 //! Runs as affine forms: a zonotope, cut by constraints.
 //!
-//! The state is a form in symbols that lie in `[-1, 1]`. The first symbols, the *axes*, are the run's first state,
-//! scaled to its box. The others stand for noise, disturbance and the errors of earlier steps. For each run that a
+//! The state is a form in symbols that lie in `[-1, 1]`. The first symbols, the *axes*, are the run's first state or
+//! its [slanted coordinates](shear), scaled to their box. The others stand for noise, disturbance and the errors of earlier steps. For each run that a
 //! zonotope holds, some values of the symbols put the state in its forms and each constraint at or below zero.
 
 mod advance;
 mod causes;
 mod gauge;
+mod shear;
 mod subdivide;
 
 pub(crate) use advance::{Advancer, Lost, Stretch};
@@ -16,6 +17,7 @@ use backreach_sets::{Face, Halfspace, Polytope};
 use causes::Causes;
 pub(crate) use causes::Gains;
 pub(crate) use gauge::{Gauge, Place};
+pub(crate) use shear::{Patch, Shear};
 
 const AT_MOST_ZERO: Interval = Interval::new(f64::NEG_INFINITY, 0.0);
 const WHOLE: Interval = Interval::new(-1.0, 1.0);

@@ -25,7 +25,11 @@ impl Bundle {
     pub(super) fn new(sides: &[Interval], cuts: &[Halfspace], most: usize) -> Self {
         let mut runs = Zonotope::new(sides);
         let confined = cuts.iter().try_for_each(|cut| runs.confine_along(&cut.normal, cut.offset).map(drop));
-        Self { pieces: confined.map(|()| runs).into_iter().collect(), most, leaks: false }
+        Self::of(confined.map(|()| runs), most)
+    }
+
+    pub(super) fn of(runs: Result<Zonotope, Empty>, most: usize) -> Self {
+        Self { pieces: runs.into_iter().collect(), most, leaks: false }
     }
 
     /// The runs from the part of an initial set that is in a cell.

@@ -12,6 +12,7 @@ mod cell;
 mod forward;
 mod merge;
 mod safety;
+mod slant;
 mod trap;
 mod tuning;
 mod watchman;

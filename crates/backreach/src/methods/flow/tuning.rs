@@ -79,3 +79,13 @@ pub(super) const WITNESS_SHARE: f64 = 0.4;
 
 /// How far inside its sets a witness is aimed, as a share of the step that the search takes.
 pub(super) const INSET: f64 = 0.02;
+
+/// A tree looks for slanted coordinates after this many passes, and again whenever they have grown by this factor.
+pub(super) const FIRST_REVIEW: usize = 100;
+pub(super) const BETWEEN_REVIEWS: usize = 3;
+
+/// The cells from whose runs it chooses them.
+pub(super) const PROBES: usize = 16;
+
+/// It starts afresh in them if it expects this many times fewer cells.
+pub(super) const WORTH_SLANTING: f64 = 2.0;

@@ -17,7 +17,7 @@ use pursuit::harvest;
 use tree::Tree;
 
 use super::tuning::{FIRST_REACH, FURTHER, HEAD_START, LATER_SHARE};
-use crate::closed_loop::Scenario;
+use crate::closed_loop::{Scenario, Shear};
 use crate::geometry::nowhere;
 use crate::methods::{Board, Cover, Findings, Job};
 use crate::runtime::{Scheduler, Turn, Workers};
@@ -82,7 +82,9 @@ impl<'a> Backward<'a> {
         self.scheduler.add_now(self.trees.len(), 1.0);
         self.scheduler.taper(LATER_SHARE);
         self.inherit_witnesses(board, &steps);
-        self.trees.push(Tree::new(self.job.system, board, whole, steps));
+        let shear =
+            self.trees.last().map_or_else(|| Shear::upright(whole.dimension()), |tree| tree.shear.clone());
+        self.trees.push(Tree::new(self.job.system, board, &whole, steps, shear));
         self.reach = last;
         true
     }

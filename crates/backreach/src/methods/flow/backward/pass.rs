@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use backreach_numeric::{Empty, Interval};
-use backreach_sets::{Aabb, Face, Polytope};
+use backreach_sets::{Aabb, Polytope};
 
-use crate::closed_loop::{Gains, Lost, WitnessFinder, Work};
-use crate::geometry::{nowhere, restrict};
+use crate::closed_loop::{Gains, Lost, Patch, Shear, WitnessFinder, Work};
+use crate::geometry::restrict;
 use crate::methods::flow::bundle::{Bundle, Follower, Halt};
 use crate::methods::flow::cell::Cell;
 use crate::methods::{Aim, Board, Job};
@@ -25,13 +25,23 @@ pub(super) type Aims = BTreeMap<Key, Aim>;
 
 #[derive(Clone)]
 pub(super) struct Leaf {
+    /// A box of the tree's coordinates.
     pub(super) cell: Cell,
-    /// The sets that it may still matter to, in order, each with a box around its states that may be in that set.
-    pub(super) entries: Vec<(Key, Aabb)>,
+    /// The sets that it may still matter to, in order, each with a patch around its states that may be in that set.
+    pub(super) entries: Vec<(Key, Patch)>,
     /// What to split; nothing before its first pass.
     pub(super) gains: Option<Gains>,
     /// Why the loop may be undefined on it.
     pub(super) undefined: Option<String>,
+}
+
+/// What all passes of a round have in common.
+pub(super) struct Round<'r> {
+    pub(super) aims: &'r Aims,
+    pub(super) board: &'r Board<'r>,
+    pub(super) shear: &'r Shear,
+    /// The widths of the states in the tree's first box.
+    pub(super) units: &'r [f64],
 }
 
 pub(super) struct Bounder<'a> {
@@ -44,19 +54,15 @@ impl<'a> Bounder<'a> {
         Self { follower: Follower::new(job), finder: WitnessFinder::new(job.system) }
     }
 
-    /// Shrinks a leaf's entries, and drops those that are empty. `units` are the widths of the root.
-    pub(super) fn pass(
-        &mut self,
-        mut leaf: Leaf,
-        aims: &Aims,
-        board: &Board<'_>,
-        units: &[f64],
-    ) -> (Leaf, Work) {
-        let n = units.len();
+    /// Shrinks a leaf's entries, and drops those that are empty.
+    pub(super) fn pass(&mut self, mut leaf: Leaf, round: &Round<'_>) -> (Leaf, Work) {
+        let (&Round { board, shear, units, .. }, n) = (round, round.units.len());
+        let mut start = Patch::nowhere(n);
+        leaf.entries.iter().for_each(|(_, patch)| start.include(patch));
         // Merged zonotopes would forget their first states, so a cell with too many is split instead.
         let most = if self.follower.job.system.policy.has_choices() { usize::MAX } else { 1 };
-        let mut bundle = Bundle::new(leaf.cell.sides(), &[], most);
-        let (mut gains, mut counted, mut steps, mut alive) = (Gains::new(n), 0, 0, leaf.cell.bounds.clone());
+        let mut bundle = Bundle::of(shear.runs(&start), most);
+        let (mut gains, mut counted, mut steps, mut alive) = (Gains::new(n), 0, 0, start.coordinates);
         let mut entries = VecDeque::from(std::mem::take(&mut leaf.entries));
         leaf.undefined = None;
         while let Some(&((due, _), _)) = entries.front() {
@@ -73,28 +79,32 @@ impl<'a> Bounder<'a> {
                 }
                 steps += 1;
                 if steps <= EARLY {
-                    entries.retain_mut(|((due, target), bounds)| {
+                    entries.retain_mut(|((due, target), patch)| {
                         *due == steps
-                            || self.keep_to(&mut bundle, board.outer(*due - steps, *target), bounds).is_ok()
+                            || self
+                                .keep_to(&mut bundle, board.outer(*due - steps, *target), (shear, patch))
+                                .is_ok()
                     });
                 }
-            } else if let Some((key, bounds)) = entries.pop_front() {
+            } else if let Some((key, patch)) = entries.pop_front() {
                 let weight = if counted < COUNTED { 1.0 / (1 + counted * counted) as f64 } else { 0.0 };
-                let (bounds, overhangs) =
-                    self.entry(&mut bundle, key.1, &bounds, aims.get(&key), (&mut gains, weight));
+                let (patch, overhangs) = self.entry(&mut bundle, (key, &patch), round, (&mut gains, weight));
                 counted += usize::from(overhangs);
-                leaf.entries.extend((!bounds.is_empty()).then_some((key, bounds)));
+                leaf.entries.extend((!patch.states.is_empty()).then_some((key, patch)));
             }
         }
-        let left = entries.into_iter().filter_map(|(key, mut bounds)| {
-            restrict(bounds.sides_mut(), alive.sides()).ok().map(|()| (key, bounds))
+        let left = entries.into_iter().filter_map(|(key, mut patch)| {
+            restrict(patch.coordinates.sides_mut(), alive.sides())
+                .and_then(|()| shear.tighten(&mut patch))
+                .ok()?;
+            Some((key, patch))
         });
         leaf.entries.extend(left);
         leaf.gains = Some(gains);
         (leaf, self.follower.take_work())
     }
 
-    /// Advances the bundle, and shrinks the box around the first states of its runs.
+    /// Advances the bundle, and shrinks the box around the coordinates that its runs start from.
     fn step(
         &mut self,
         bundle: &mut Bundle,
@@ -120,48 +130,45 @@ impl<'a> Bounder<'a> {
         &mut self,
         bundle: &mut Bundle,
         set: Result<&Aabb, Empty>,
-        bounds: &mut Aabb,
+        (shear, patch): (&Shear, &mut Patch),
     ) -> Result<(), Empty> {
-        let (gauge, set, mut hull) =
-            (&mut self.follower.gauge, Polytope::from(set?.clone()), nowhere(bounds.dimension()));
+        let (gauge, set) = (&mut self.follower.gauge, Polytope::from(set?.clone()));
+        let mut hull = Patch::nowhere(patch.states.dimension());
         for piece in &mut bundle.pieces {
-            let (mut view, mut own) = (piece.view(), bounds.clone());
+            let (mut view, mut own) = (piece.view(), patch.clone());
             if gauge
                 .place(&mut view, &set, None)
-                .and_then(|_| gauge.clip(&view, own.sides_mut(), Some(bounds.sides())))
+                .and_then(|_| gauge.clip(&view, (shear, &mut own), Some(patch.states.sides())))
                 .is_ok()
             {
-                hull.include(own.sides());
+                hull.include(&own);
             }
         }
-        restrict(bounds.sides_mut(), hull.sides())
+        patch.restrict(&hull)
     }
 
-    /// A box around the first states, within `bounds`, of the runs that may be in a target now, and whether it
-    /// overhangs. If so, what to split is added to the gains with this weight.
+    /// The part of an entry whose runs may be in its target now, and whether that overhangs. If so, what to split is
+    /// added to the gains with this weight.
     fn entry(
         &mut self,
         bundle: &mut Bundle,
-        target: usize,
-        bounds: &Aabb,
-        aim: Option<&Aim>,
+        (key, patch): (Key, &Patch),
+        round: &Round<'_>,
         (gains, weight): (&mut Gains, f64),
-    ) -> (Aabb, bool) {
-        let (gauge, mut hull, mut overhangs) = (&mut self.follower.gauge, nowhere(bounds.dimension()), false);
-        let enough = aim.and_then(|aim| aim.enough.as_ref());
+    ) -> (Patch, bool) {
+        let (gauge, n, target) = (&mut self.follower.gauge, round.units.len(), key.1);
+        let (mut hull, mut overhangs) = (Patch::nowhere(n), false);
+        let enough = round.aims.get(&key).and_then(|aim| aim.enough.as_ref());
         for piece in &mut bundle.pieces {
-            let (mut view, mut own) = (piece.view(), bounds.clone());
+            let (mut view, mut own) = (piece.view(), patch.clone());
             let hazard = &self.follower.job.system.hazards[target];
             if gauge
                 .place(&mut view, &hazard.set, Some(target))
-                .and_then(|_| gauge.clip(&view, own.sides_mut(), enough.map(Aabb::sides)))
+                .and_then(|_| gauge.clip(&view, (round.shear, &mut own), enough.map(Aabb::sides)))
                 .is_ok()
             {
-                hull.include(own.sides());
-                if enough.is_none_or(|enough| {
-                    Face::all(own.dimension())
-                        .any(|face| face.reach(own.sides()) > face.reach(enough.sides()))
-                }) {
+                hull.include(&own);
+                if enough.is_none_or(|enough| !enough.encloses(own.states.sides())) {
                     overhangs = true;
                     if weight > 0.0 {
                         gains.include(&gauge.gains(&mut view), weight);

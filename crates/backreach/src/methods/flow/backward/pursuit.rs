@@ -6,7 +6,7 @@ use backreach_numeric::Interval;
 use backreach_sets::{Aabb, Face};
 
 use super::pass::Key;
-use crate::closed_loop::{ClosedLoop, Corridor, Ends, Scenario, WitnessFinder};
+use crate::closed_loop::{ClosedLoop, Corridor, Ends, Patch, Scenario, Shear, WitnessFinder};
 use crate::methods::Board;
 use crate::methods::flow::tuning::INSET;
 
@@ -20,11 +20,24 @@ const CLIMBS: usize = 10;
 pub(super) struct Pursuit {
     pub(super) key: Key,
     pub(super) face: Face,
-    /// That cell's entry.
-    pub(super) entry: Aabb,
+    /// A box around that cell's entry, and a state in it halfway from the middle to the face.
+    entry: Aabb,
+    guess: Vec<f64>,
 }
 
 impl Pursuit {
+    pub(super) fn new(key: Key, face: Face, shear: &Shear, entry: &Patch) -> Self {
+        let toward_face = |(side, &slope): (&Interval, &f64)| {
+            side.middle()
+                + if slope == 0.0 { 0.0 } else { 0.25 * side.width() * face.sign() * slope.signum() }
+        };
+        let coordinates: Vec<f64> =
+            entry.coordinates.sides().iter().zip(shear.row(face.axis)).map(toward_face).collect();
+        let within = |(x, side): (f64, &Interval)| x.max(side.lower).min(side.upper);
+        let guess = shear.point(&coordinates).into_iter().zip(entry.states.sides()).map(within).collect();
+        Self { key, face, entry: entry.states.clone(), guess }
+    }
+
     /// New witnesses, for any of these steps, from the run that is found to reach furthest through the face.
     pub(super) fn run(
         &self,
@@ -71,9 +84,7 @@ impl Pursuit {
             outer.sides().iter().zip(&run.first).map(side).collect()
         };
         let beaten = known.map_or(f64::NEG_INFINITY, reach);
-        let mut middle: Vec<f64> = self.entry.sides().iter().map(|side| side.middle()).collect();
-        middle[face.axis] = 0.5 * (middle[face.axis] + face.sign() * face.reach(self.entry.sides()));
-        runs.extend(pursue(&Scenario::nominal(system, &middle, steps), self.entry.sides(), beaten));
+        runs.extend(pursue(&Scenario::nominal(system, &self.guess, steps), self.entry.sides(), beaten));
         for neighbour in
             [steps - 1, steps + 1].into_iter().filter_map(|steps| board.furthest(steps, target, face))
         {

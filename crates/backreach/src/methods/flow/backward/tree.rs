@@ -5,18 +5,30 @@ use std::ops::Range;
 
 use backreach_sets::{Aabb, Face};
 
-use super::pass::{Aims, Bounder, Key, Leaf};
+use super::pass::{Aims, Bounder, Key, Leaf, Round};
 use super::pursuit::Pursuit;
-use crate::closed_loop::{ClosedLoop, Simulator};
+use crate::closed_loop::{ClosedLoop, Patch, Shear, Simulator};
 use crate::geometry::{nowhere, restrict};
 use crate::methods::flow::cell::Cell;
-use crate::methods::flow::tuning::{BATCH, CLIPPED_ENOUGH, FOCUS, WITNESS_SHARE};
+use crate::methods::flow::slant::{self, Probe};
+use crate::methods::flow::tuning::{
+    BATCH, BETWEEN_REVIEWS, CLIPPED_ENOUGH, FIRST_REVIEW, FOCUS, GROUPS, WITNESS_SHARE,
+};
 use crate::methods::{Aim, Board, Cover, Findings, Job};
 use crate::runtime::{Turn, Workers};
 
 pub(super) struct Tree {
-    whole: Aabb,
     steps: Range<usize>,
+    /// The widths of the states in its first box.
+    units: Vec<f64>,
+    /// The coordinates that its cells are boxes of, and the root's box.
+    pub(super) shear: Shear,
+    root: Aabb,
+    /// The number of times that it has started afresh in other coordinates.
+    restarts: u32,
+    passes: usize,
+    /// The number of passes after which it next looks for better coordinates.
+    next_review: usize,
     /// The leaves that have an entry which overhangs.
     open: Vec<Leaf>,
     /// For each set and each group of cells, a box around the entries that need no more work.
@@ -39,20 +51,47 @@ struct Overhang {
 }
 
 impl Tree {
-    pub(super) fn new(system: &ClosedLoop<'_>, board: &Board<'_>, whole: Aabb, steps: Range<usize>) -> Self {
-        let keys = steps.clone().flat_map(|steps| (0..board.targets()).map(move |target| (steps, target)));
-        let entries = keys.filter_map(|key| Some((key, board.outer(key.0, key.1).ok()?.clone()))).collect();
-        let root = Leaf { cell: Cell::root(system, whole.clone()), entries, gains: None, undefined: None };
-        Self {
-            whole,
+    /// A tree for the sets of these steps, which lie in `whole`.
+    pub(super) fn new(
+        system: &ClosedLoop<'_>,
+        board: &Board<'_>,
+        whole: &Aabb,
+        steps: Range<usize>,
+        shear: Shear,
+    ) -> Self {
+        let mut tree = Self {
             steps,
-            open: vec![root],
+            units: whole
+                .sides()
+                .iter()
+                .map(|side| side.width().max(system.scale.flat_width(*side)))
+                .collect(),
+            shear,
+            root: whole.clone(),
+            restarts: 0,
+            passes: 0,
+            next_review: FIRST_REVIEW,
+            open: Vec::new(),
             retired: BTreeMap::new(),
             stuck: BTreeMap::new(),
             undefined: None,
             rounds: 0,
             witness_credit: 0.0,
-        }
+        };
+        tree.plant(
+            system,
+            tree.keys(board).filter_map(|key| Some((key, board.outer(key.0, key.1).ok()?.clone()))),
+        );
+        tree
+    }
+
+    /// Makes one cell of a box for each set the only open leaf.
+    fn plant(&mut self, system: &ClosedLoop<'_>, boxes: impl Iterator<Item = (Key, Aabb)>) {
+        let entries: Vec<_> = boxes.map(|(key, bounds)| (key, self.shear.patch(bounds))).collect();
+        self.root = nowhere(system.states);
+        entries.iter().for_each(|(_, patch)| self.root.include(patch.coordinates.sides()));
+        self.open =
+            vec![Leaf { cell: Cell::root(system, self.root.clone()), entries, gains: None, undefined: None }];
     }
 
     /// One round.
@@ -78,16 +117,16 @@ impl Tree {
         if self.witness_credit > 0.0 {
             self.seek_witnesses(job, workers, board, &focus);
         }
-        // 3. Split those cells, and give the halves their passes.
+        // 3. From time to time, ask whether cells of another shape would do better.
+        if self.passes >= self.next_review && self.review(job.system, board, &focus) {
+            return Turn::Worked(board.work.effort - before);
+        }
+        // 4. Split those cells, and give the halves their passes.
         let batch: Vec<Leaf> =
             self.take(&focus).into_iter().flat_map(|leaf| self.divide(job, leaf, &aims)).collect();
-        let units: Vec<f64> = self
-            .whole
-            .sides()
-            .iter()
-            .map(|side| side.width().max(job.system.scale.flat_width(*side)))
-            .collect();
-        for (leaf, work) in workers.map(batch, |bounder, leaf| bounder.pass(leaf, &aims, board, &units)) {
+        self.passes += batch.len();
+        let round = Round { aims: &aims, board, shear: &self.shear, units: &self.units };
+        for (leaf, work) in workers.map(batch, |bounder, leaf| bounder.pass(leaf, &round)) {
             self.note_undefined(job, &leaf);
             self.open.push(leaf);
             self.witness_credit += WITNESS_SHARE * work.effort as f64;
@@ -97,13 +136,35 @@ impl Tree {
         Turn::Worked(board.work.effort - before)
     }
 
+    /// Starts afresh from a box around each set's open entries, if there are far better coordinates. Says whether.
+    fn review(&mut self, system: &ClosedLoop<'_>, board: &mut Board<'_>, focus: &[Vec<Overhang>]) -> bool {
+        self.next_review = BETWEEN_REVIEWS * self.passes;
+        let (mut boxes, mut whole) = (BTreeMap::new(), nowhere(system.states));
+        for (key, patch) in self.open.iter().flat_map(|leaf| &leaf.entries) {
+            boxes.entry(*key).or_insert_with(|| nowhere(system.states)).include(patch.states.sides());
+            whole.include(patch.states.sides());
+        }
+        let probe = |overhang: &Overhang| {
+            let leaf = &self.open[overhang.leaf];
+            Probe { coordinates: &leaf.cell.bounds, steps: leaf.entries[overhang.entry].0.0 }
+        };
+        let probes: Vec<_> = focus.iter().flatten().map(probe).collect();
+        let Some(shear) = slant::better(system, (&self.shear, &whole), &probes, &self.units, &mut board.work)
+        else {
+            return false;
+        };
+        (self.shear, self.restarts) = (shear, self.restarts + 1);
+        self.plant(system, boxes.into_iter());
+        true
+    }
+
     /// Notes the middle of a leaf as stuck, in each set by whose step its run has become undefined.
     fn note_undefined(&mut self, job: Job<'_>, leaf: &Leaf) {
         if leaf.undefined.is_none() {
             return;
         }
         let middle: Vec<f64> = leaf.cell.sides().iter().map(|side| side.middle()).collect();
-        let mut simulator = Simulator::new(job.system);
+        let (middle, mut simulator) = (self.shear.point(&middle), Simulator::new(job.system));
         let defined =
             leaf.entries.partition_point(|((steps, _), _)| !simulator.is_undefined_from(&middle, *steps));
         for (key, _) in &leaf.entries[defined..] {
@@ -119,12 +180,12 @@ impl Tree {
 
     /// Tells the board the box around each set, and returns the entries that overhang, by step.
     fn survey(&mut self, aims: &Aims, board: &mut Board<'_>) -> BTreeMap<usize, Vec<Overhang>> {
-        let (n, mut overhangs, mut entries) = (self.whole.dimension(), BTreeMap::<_, Vec<_>>::new(), 0);
+        let (n, mut overhangs, mut entries) = (self.units.len(), BTreeMap::<_, Vec<_>>::new(), 0);
         let mut hulls: BTreeMap<Key, Aabb> = self.keys(board).map(|key| (key, nowhere(n))).collect();
         for mut leaf in std::mem::take(&mut self.open) {
             entries += leaf.entries.len();
             let (group, mut kept) = (leaf.cell.group, 0);
-            leaf.entries.retain_mut(|(key, bounds)| {
+            leaf.entries.retain_mut(|(key, Patch { states: bounds, .. })| {
                 let Some(aim) =
                     aims.get(key).filter(|aim| restrict(bounds.sides_mut(), aim.outer.sides()).is_ok())
                 else {
@@ -197,9 +258,9 @@ impl Tree {
     ) {
         let mut pursuits = Vec::<Pursuit>::new();
         for &Overhang { leaf, entry, face, .. } in focus.iter().flatten() {
-            let (key, bounds) = &self.open[leaf].entries[entry];
+            let (key, patch) = &self.open[leaf].entries[entry];
             if !pursuits.iter().any(|other| (other.key, other.face) == (*key, face)) {
-                pursuits.push(Pursuit { key: *key, face, entry: bounds.clone() });
+                pursuits.push(Pursuit::new(*key, face, &self.shear, patch));
             }
         }
         let mut findings = Findings::default();
@@ -229,37 +290,43 @@ impl Tree {
 
     /// Cuts a leaf down to the part that overhangs, and splits that unless it is much smaller.
     fn divide(&mut self, job: Job<'_>, mut leaf: Leaf, aims: &Aims) -> Vec<Leaf> {
-        let mut doubtful = nowhere(self.whole.dimension());
-        leaf.entries.iter().for_each(|(key, bounds)| doubtful.include(beyond(bounds, &aims[key]).sides()));
-        for (key, bounds) in leaf.entries.iter().filter(|(_, bounds)| !doubtful.encloses(bounds.sides())) {
-            let mut within = bounds.clone();
-            aims[key].enough.iter().for_each(|enough| within.restrict(enough.sides()));
-            self.retire(*key, leaf.cell.group, &within);
+        let (mut doubtful, mut parted) = (Patch::nowhere(self.units.len()), Vec::new());
+        for (key, patch) in &leaf.entries {
+            let Some((mut beyond, within)) = parts(patch, &aims[key]) else {
+                doubtful.include(patch);
+                continue;
+            };
+            self.shear.tighten(&mut beyond).iter().for_each(|()| doubtful.include(&beyond));
+            parted.push((*key, patch, within));
         }
-        let earlier = std::mem::replace(&mut leaf.cell.bounds, doubtful);
+        for (key, _, within) in parted.into_iter().filter(|(_, patch, _)| !doubtful.encloses(patch)) {
+            self.retire(key, leaf.cell.group, &within);
+        }
+        leaf.entries.retain_mut(|(_, patch)| patch.restrict(&doubtful).is_ok());
+        let Some(&((steps, _), _)) = leaf.entries.first() else { return Vec::new() };
+        let earlier = std::mem::replace(&mut leaf.cell.bounds, doubtful.coordinates);
         let cells = match &leaf.gains {
             Some(gains) if leaf.cell.share_of(&earlier) > CLIPPED_ENOUGH => {
-                leaf.cell.halves(job, &self.whole, gains, leaf.entries[0].0.0)
+                leaf.cell.halves(job, &self.root, gains, steps)
             }
             _ => vec![leaf.cell.clone()],
         };
         if cells.is_empty() {
-            leaf.entries.iter().for_each(|(key, bounds)| self.retire(*key, leaf.cell.group, bounds));
+            leaf.entries.iter().for_each(|(key, patch)| self.retire(*key, leaf.cell.group, &patch.states));
             self.undefined = leaf.undefined.clone().or(self.undefined.take());
         }
         let child = |cell: Cell| {
-            let within = |(key, bounds): &(Key, Aabb)| {
-                let mut bounds = bounds.clone();
-                restrict(bounds.sides_mut(), cell.sides()).ok().map(|()| (*key, bounds))
+            let within = |(key, patch): &(Key, Patch)| {
+                let mut patch = patch.clone();
+                restrict(patch.coordinates.sides_mut(), cell.sides())
+                    .and_then(|()| self.shear.tighten(&mut patch))
+                    .ok()?;
+                Some((*key, patch))
             };
-            Leaf {
-                entries: leaf.entries.iter().filter_map(within).collect(),
-                cell,
-                gains: None,
-                undefined: None,
-            }
+            let entries: Vec<_> = leaf.entries.iter().filter_map(within).collect();
+            (!entries.is_empty()).then_some(Leaf { entries, cell, gains: None, undefined: None })
         };
-        cells.into_iter().map(child).collect()
+        cells.into_iter().filter_map(child).collect()
     }
 
     fn retire(&mut self, key: Key, group: u32, bounds: &Aabb) {
@@ -267,7 +334,7 @@ impl Tree {
             self.retired
                 .entry(key)
                 .or_default()
-                .entry(group)
+                .entry(group + 2 * GROUPS * self.restarts)
                 .or_insert_with(|| bounds.clone())
                 .include(bounds.sides());
         }
@@ -278,14 +345,14 @@ impl Tree {
     }
 
     pub(super) fn bytes(&self) -> usize {
-        let entry = 2 * size_of::<(Key, Aabb)>() + size_of::<Overhang>() + size_of_val(self.whole.sides());
+        let entry = 2 * (size_of::<(Key, Patch)>() + size_of_val(self.root.sides())) + size_of::<Overhang>();
         self.open.iter().map(|leaf| 512 + leaf.entries.capacity() * entry).sum::<usize>()
             + self.retired.values().map(|groups| groups.len() * entry).sum::<usize>()
     }
 
     pub(super) fn into_covers(mut self) -> Vec<Cover> {
         for leaf in std::mem::take(&mut self.open) {
-            leaf.entries.iter().for_each(|(key, bounds)| self.retire(*key, leaf.cell.group, bounds));
+            leaf.entries.iter().for_each(|(key, patch)| self.retire(*key, leaf.cell.group, &patch.states));
         }
         let mut covers: Vec<Cover> = self.steps.clone().map(|_| Cover::default()).collect();
         for ((steps, target), groups) in self.retired {
@@ -314,13 +381,13 @@ fn overhang(bounds: &Aabb, aim: &Aim) -> Option<(f64, Face)> {
         .max_by(|a, b| a.0.total_cmp(&b.0))
 }
 
-/// A box around the part of a box that is past what is enough.
-fn beyond(bounds: &Aabb, aim: &Aim) -> Aabb {
-    let (mut part, Some(enough)) = (bounds.clone(), &aim.enough) else { return bounds.clone() };
-    let mut faces =
-        Face::all(bounds.dimension()).filter(|face| face.reach(bounds.sides()) > face.reach(enough.sides()));
-    if let (Some(face), None) = (faces.next(), faces.next()) {
-        face.opposite().limit(part.sides_mut(), -face.reach(enough.sides()));
-    }
-    part
+/// If a patch is past what is enough through one face alone: the part beyond that face, and a box around the rest.
+fn parts(patch: &Patch, aim: &Aim) -> Option<(Patch, Aabb)> {
+    let (sides, enough) = (patch.states.sides(), aim.enough.as_ref()?.sides());
+    let mut faces = Face::all(sides.len()).filter(|face| face.reach(sides) > face.reach(enough));
+    let face = faces.next().filter(|_| faces.next().is_none())?;
+    let (mut beyond, mut within) = (patch.clone(), patch.states.clone());
+    face.opposite().limit(beyond.states.sides_mut(), -face.reach(enough));
+    within.restrict(enough);
+    Some((beyond, within))
 }
