@@ -58,10 +58,10 @@ fn state(word: &str, names: &[String]) -> Result<usize> {
 /// The flags by which an analysis also draws its result.
 #[derive(clap::Args)]
 pub(crate) struct Drawing {
-    /// Draw the sets, and a verdict's runs, as .svg or .png
+    /// Draw the result, as .svg or .png
     #[arg(long, value_name = "FILE")]
     pub(crate) plot: Option<PathBuf>,
-    /// Two states to draw as a plane, by name or number, or one to draw against time [default: 1,2 for backward sets; each state against time for long runs]
+    /// Two states to draw as a plane, by name or number, or one to draw against time [default: 1,2 for backward sets, and for two states over at most 12 steps; else each state against time]
     #[arg(long, value_name = "X,Y", requires = "plot")]
     axes: Option<String>,
 }

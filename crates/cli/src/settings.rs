@@ -26,10 +26,10 @@ pub(crate) struct Source {
     /// The number of steps, in place of the problem's horizon
     #[arg(long, value_name = "N", value_parser = count(limits::HORIZON), allow_negative_numbers = true)]
     horizon: Option<usize>,
-    /// Stop after this long with what is proven so far, as 90, 5m or 1h; a bare number is seconds [default: 60; none for fixed partitions]
+    /// Stop after this long with what is proven so far, as 90, 5m or 1h; a bare number is seconds [default: 60]
     #[arg(long, value_name = "TIME", value_parser = quantity::seconds, help_heading = "Resources", allow_negative_numbers = true)]
     time_limit: Option<f64>,
-    /// Stop likewise when the cells of a refinement take this much memory, as 512M or 2G; a bare number is MiB [default: 1024]
+    /// Stop likewise when the cells take this much memory, as 512M or 2G; a bare number is MiB [default: 1024]
     #[arg(long, value_name = "SIZE", value_parser = quantity::mebibytes, help_heading = "Resources", allow_negative_numbers = true)]
     memory_limit: Option<usize>,
     /// The number of threads [default: one for each core]
@@ -41,13 +41,13 @@ pub(crate) struct Source {
     /// The solver of linear programs; its answers are checked [default: simplex]
     #[arg(long, value_name = "NAME", value_parser = choice::<LpChoice>(LpChoice::NAMES), help_heading = "Parts")]
     lp: Option<LpChoice>,
-    /// Where a cell is split [default: gain]
+    /// Where a cell is split: where that moves the bounds most (gain), or where the controller's enclosure is loosest (influence) [default: gain]
     #[arg(long, value_name = "NAME", value_parser = choice::<SplitterChoice>(SplitterChoice::NAMES), help_heading = "Parts")]
     splitter: Option<SplitterChoice>,
 }
 
 const REFINEMENT: &str = "Refinement (the default)";
-const PARTITIONS: &str = "Fixed partitions (with no refinement, unless --gap or --fit is given too)";
+const PARTITIONS: &str = "Fixed partitions (with no refinement and no time limit, unless they are asked for too)";
 
 /// The settings of `run` alone.
 #[derive(clap::Args, Default)]
@@ -55,7 +55,7 @@ pub(crate) struct Method {
     /// The shape of the cells [default: box; polytope with --fit union]
     #[arg(long, value_name = "SHAPE", value_parser = choice::<SetChoice>(SetChoice::NAMES), help_heading = "Parts")]
     set: Option<SetChoice>,
-    /// Refine until each step's volume is proven within this share of the true one, as 0.01 or 1% [default: 0.01]
+    /// Refine until each step's box is proven within this share of the true set's, as 0.01 or 1%: by volume, or with --forward by side [default: 0.01]
     #[arg(long, value_name = "SHARE", help_heading = REFINEMENT, allow_negative_numbers = true)]
     gap: Option<Gap>,
     /// What the gap measures: the bounding box, or the union of the cells as well [default: box]
@@ -64,7 +64,7 @@ pub(crate) struct Method {
     /// Cells along each axis of a target, as 4x2, or 4 for every axis [default: 1]
     #[arg(long, value_name = "GRID", help_heading = PARTITIONS)]
     tsp: Option<Grid>,
-    /// Cells of each backreachable set: none, uniform:3x2, uniform:3, or guided:9 for at most 9 [default: none]
+    /// Cells of each backreachable set, the states that some control drives into the next set: none, uniform:3x2, uniform:3, or guided:9 for at most 9 [default: none]
     #[arg(long, value_name = "RULE", help_heading = PARTITIONS)]
     brsp: Option<Brsp>,
     /// Guided partitioning leaves cells of at most this volume whole [default: 0]

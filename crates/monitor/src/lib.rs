@@ -59,7 +59,9 @@ impl Monitor {
         // The states of an inner cell need not reach a target under disturbance or noise, or while it applies.
         let is_certain = !scene.uncertain && !targets.roles().any(has_window);
         let bounds = |step: &Step| step.targets.iter().map(|set| set.bounds.clone()).collect();
-        let region = scene.region.as_ref().map(|_| {
+        // Where the safe set stands in for the region, the result says so itself.
+        let is_said = report.caveats.iter().any(|caveat| caveat.kind == "region");
+        let region = scene.region.as_ref().filter(|_| !is_said).map(|_| {
             let message = "\"clear\" holds only while the run stays in the region. A run that leaves it may still \
                            reach a target; widen [region] to cover such runs.";
             Caveat::new("region", message)

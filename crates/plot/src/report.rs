@@ -37,7 +37,7 @@ impl Figure {
 }
 
 fn title(report: &Report) -> String {
-    if report.forward { "Forward sets" } else { "Backprojection sets" }.to_owned()
+    if report.forward { "Forward sets" } else { "Backward sets" }.to_owned()
 }
 
 /// What forward sets show of the runs.
@@ -97,7 +97,7 @@ fn of_cells(report: &Report, axes: Option<[usize; 2]>, runs: Option<Aabb>) -> Re
         ("outer cells", palette::cells(NEUTRAL, 8), any(|_| true)),
         ("inner cells", palette::solid(NEUTRAL, 0.62, 0.0), any(|step| !step.inner.is_empty())),
         ("bounding box", palette::bounds(NEUTRAL), boxed && any(|step| step.bounds.is_some())),
-        ("partition", palette::partition(NEUTRAL), any(|step| !step.partition.is_empty())),
+        ("partition", palette::solid(NEUTRAL, 0.0, 0.5), any(|step| !step.partition.is_empty())),
     ] {
         if present {
             sketch.key(label, Kind::Polygons, style);

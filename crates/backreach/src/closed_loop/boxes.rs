@@ -88,6 +88,13 @@ impl ClosedLoop<'_> {
     pub(crate) fn require_finite(&self, bounds: &Aabb, steps: usize) -> Result<(), ProblemError> {
         let Some(axis) = bounds.sides().iter().position(|side| !side.is_finite()) else { return Ok(()) };
         let name = self.problem.state_name(axis);
+        if self.problem.region.is_none() && self.stated_region().is_some() {
+            let message = format!(
+                "must bound the state {name:?}, since backward sets need bounds and `safe` gives none there; give a \
+                 region with a finite `lower` and `upper`. A verdict and forward sets need none"
+            );
+            return Err(ProblemError::new("region", message));
+        }
         let limits = if !self.is_linear() || self.control_ranges().iter().all(|limit| limit.is_finite()) {
             ""
         } else {

@@ -8,7 +8,7 @@ use super::{Caveat, Scene, Witness};
 use crate::closed_loop::Work;
 use crate::runtime::Stop;
 
-/// The backprojection sets of a problem, or its forward sets.
+/// The backward sets of a problem, or its forward sets.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Report {

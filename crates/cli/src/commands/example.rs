@@ -47,7 +47,7 @@ fn list(output: &Output) -> Result<Outcome> {
         table.write(out)?;
         writeln!(
             out,
-            "\nRun one with `backreach run --example NAME`, or write it out with `backreach example NAME`."
+            "\nCheck one with `backreach verify --example NAME`, or write it out with `backreach example NAME`."
         )
     };
     let examples: Vec<_> = Example::ALL

@@ -19,10 +19,10 @@ Example:
 pub(crate) struct Arguments {
     /// A file written by `run` with --save or --json, or by `verify` with --json
     result: PathBuf,
-    /// The picture, .svg or .png [default: RESULT with the ending .svg]
+    /// The picture, .svg or .png [default: RESULT with the ending .svg, unless that exists]
     #[arg(long, short = 'o', value_name = "FILE")]
     plot: Option<PathBuf>,
-    /// Two states to draw as a plane, by name or number, or one to draw against time [default: 1,2 for backward sets; each state against time for long runs]
+    /// Two states to draw as a plane, by name or number, or one to draw against time [default: 1,2 for backward sets, and for two states over at most 12 steps; else each state against time]
     #[arg(long, value_name = "X,Y")]
     axes: Option<String>,
     /// The line above the picture; empty for none

@@ -21,7 +21,7 @@ const SAMPLES_TO_DRAW: usize = 5000;
 /// The settings that mean nothing to `--forward`.
 const BACKWARD_ONLY: &[&str] = &["set", "fit", "tsp", "brsp", "min_volume", "chaining"];
 
-/// Bound every state that the loop drives into a target, for each step of the horizon
+/// Bound every state that the loop drives into a target, or that runs reach, at each step
 #[derive(clap::Args)]
 #[command(after_help = "\
 Flags override the problem's [analysis] table. The sets hold every true state even when a limit or Ctrl-C ends \

@@ -127,10 +127,11 @@ fn write_steps(report: &Report, filled: usize, shown: Shown, out: &mut dyn Write
     let details = shown.front.details("steps");
     rows.write_note(&details, out)?;
     if figures.iter().any(|(header, _)| header.ends_with('*')) {
-        writeln!(
-            out,
-            "* A Monte Carlo estimate, not a bound. Samples miss the extremes, so errors\n  tend to be too high."
-        )?;
+        write!(out, "* A Monte Carlo estimate, not a bound.")?;
+        if figures.iter().any(|(header, _)| header.ends_with("error*")) {
+            write!(out, " Samples miss the extremes, so errors\n  tend to be too high.")?;
+        }
+        writeln!(out)?;
     }
     if ranges.is_empty() {
         writeln!(out, "{details} gives the bounds of each state.")?;

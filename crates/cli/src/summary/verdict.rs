@@ -73,7 +73,7 @@ fn print_safe(answer: &Verification, out: &mut dyn Write) -> io::Result<()> {
     }
     match answer.all_time {
         Some(AllTime::Empty(step)) => {
-            writeln!(out, "The set at t = -{step} is empty, so no longer run can reach a target.")
+            writeln!(out, "The set at t = -{step} is empty, so no run reaches a target later either.")
         }
         Some(AllTime::InsideTarget(step)) => {
             writeln!(
@@ -83,7 +83,7 @@ fn print_safe(answer: &Verification, out: &mut dyn Write) -> io::Result<()> {
         }
         Some(AllTime::Returns { step, period }) => writeln!(
             out,
-            "By step {step}{}, every run has been in a box that returns into itself\nwithin {}, so no longer run can fail.",
+            "By step {step}{}, every run has been in a box that returns into itself\nwithin {}, so no run fails later either.",
             in_seconds(step as f64, scene),
             counted(period, "step")
         ),

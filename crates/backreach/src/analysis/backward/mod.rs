@@ -72,6 +72,7 @@ pub(super) fn run(
     let mut report =
         Report { steps: read::steps(system, &board, covers, goal, &priors), stats, ..Report::default() };
     report.caveats = caveats::of_sets(system, &report, undefined.as_deref());
+    let limit = limit.or(undefined.map(|_| Stop::Exhausted));
     conclude(system, &mut report, gap, limit, board.no_volume());
     Ok(report)
 }
