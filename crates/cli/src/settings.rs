@@ -47,7 +47,8 @@ pub(crate) struct Source {
 }
 
 const REFINEMENT: &str = "Refinement (the default)";
-const PARTITIONS: &str = "Fixed partitions (with no refinement and no time limit, unless they are asked for too)";
+const PARTITIONS: &str =
+    "Fixed partitions (with no refinement and no time limit, unless they are asked for too)";
 
 /// The settings of `run` alone.
 #[derive(clap::Args, Default)]

@@ -24,6 +24,7 @@ struct Bracket {
     witnessed: Option<Aabb>,
 }
 
+#[derive(Clone)]
 struct Row {
     /// The bracket of each target's set, with the witness that reaches furthest through each face.
     each: Vec<(Bracket, Vec<Scenario>)>,
@@ -51,6 +52,7 @@ pub(crate) struct Findings {
     pub(crate) work: Work,
 }
 
+#[derive(Clone)]
 pub(crate) struct Board<'a> {
     system: &'a ClosedLoop<'a>,
     /// For each target, a polytope around its cells.
@@ -174,6 +176,26 @@ impl<'a> Board<'a> {
         }
         findings.witnesses.into_iter().for_each(|(target, witness)| self.record_witness(target, witness));
         self.work += findings.work;
+    }
+
+    /// A copy with no work on it, for a method that runs beside the one which writes to this.
+    pub(crate) fn fork(&self) -> Self {
+        Self { work: Work::default(), ..self.clone() }
+    }
+
+    /// Takes in all that a [fork](Self::fork) knows.
+    pub(crate) fn absorb(&mut self, fork: Self) {
+        // New rows are made as ever, so that an empty step empties them too.
+        (self.rows.len() + 1..=fork.rows.len())
+            .for_each(|steps| self.derive_by(steps, |_, bounds| Ok(bounds)));
+        let mut findings = Findings { work: fork.work, ..Findings::default() };
+        for (row, steps) in fork.rows.into_iter().zip(1..) {
+            for (target, (bracket, witnesses)) in row.each.into_iter().enumerate() {
+                findings.bounds.push((steps, target, bracket.outer));
+                findings.witnesses.extend(witnesses.into_iter().map(|witness| (target, witness)));
+            }
+        }
+        self.record(findings);
     }
 
     fn record_witness(&mut self, target: usize, witness: Scenario) {

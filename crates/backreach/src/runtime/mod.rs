@@ -11,4 +11,4 @@ pub(crate) use scheduler::{Scheduler, Turn, batch_size};
 pub use stop::Stop;
 pub use watch::Progress;
 pub(crate) use watch::{Observer, Watch};
-pub(crate) use workers::{Workers, spread, with_threads};
+pub(crate) use workers::{Workers, side_by_side, spread, with_threads};

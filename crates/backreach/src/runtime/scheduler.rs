@@ -82,6 +82,14 @@ impl<T: Copy + PartialEq> Scheduler<T> {
             .collect()
     }
 
+    /// For a round in which tasks run side by side: the effort that brings one to where they all are once the time so
+    /// far has grown by this share. It is zero for a task that is finished, or further ahead.
+    pub(crate) fn allowance(&self, task: T, growth: f64) -> u64 {
+        let least = self.waiting().map(|account| account.clock).fold(f64::INFINITY, f64::min);
+        let account = self.waiting().find(|account| account.task == task);
+        account.map_or(0, |account| (((1.0 + growth) * least - account.clock) * account.share) as u64)
+    }
+
     /// Whether the task that was added last is finished or has had this much effort, so that another may join.
     pub(crate) fn has_room(&self, head_start: u64) -> bool {
         self.accounts.last().is_none_or(|last| last.finished || last.effort > head_start)
@@ -124,6 +132,25 @@ mod tests {
             scheduler.record(task, Turn::Worked([1, 50][task]));
         }
         assert!((2.9..3.1).contains(&(spent[0] as f64 / spent[1] as f64)), "{spent:?}");
+    }
+
+    #[test]
+    fn tapered_shares_move_up_when_a_task_finishes() {
+        let mut scheduler = Scheduler::default();
+        (0..3).for_each(|task| scheduler.add_now(task, 1.0));
+        let turns = |scheduler: &mut Scheduler<usize>| {
+            let mut turns = [0; 3];
+            for _ in 0..700 {
+                scheduler.taper(0.5);
+                let task = scheduler.next().unwrap();
+                turns[task] += 1;
+                scheduler.record(task, Turn::Worked(10));
+            }
+            turns.map(|count| (count + 5) / 10)
+        };
+        assert_eq!(turns(&mut scheduler), [40, 20, 10]);
+        scheduler.record(0, Turn::Finished);
+        assert_eq!(turns(&mut scheduler), [0, 47, 23]);
     }
 
     #[test]

@@ -31,6 +31,15 @@ pub(crate) fn spread<T: Send, R: Send>(
     }
 }
 
+/// Runs two jobs, at the same time if there are threads for that.
+pub(crate) fn side_by_side<A: Send, B: Send>(
+    threads: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if threads > 1 { rayon::join(first, second) } else { (first(), second()) }
+}
+
 /// Keeps two threads' locks off one cache line.
 #[repr(align(128))]
 struct Slot<W>(Mutex<Option<W>>);
@@ -38,11 +47,11 @@ struct Slot<W>(Mutex<Option<W>>);
 /// A worker for each thread, made when it is first needed.
 pub(crate) struct Workers<'a, W> {
     slots: Vec<Slot<W>>,
-    make: Box<dyn Fn() -> W + Sync + 'a>,
+    make: Box<dyn Fn() -> W + Send + Sync + 'a>,
 }
 
 impl<'a, W: Send> Workers<'a, W> {
-    pub(crate) fn new(threads: usize, make: impl Fn() -> W + Sync + 'a) -> Self {
+    pub(crate) fn new(threads: usize, make: impl Fn() -> W + Send + Sync + 'a) -> Self {
         Self { slots: (0..threads).map(|_| Slot(Mutex::new(None))).collect(), make: Box::new(make) }
     }
 

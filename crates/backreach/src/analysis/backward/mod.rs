@@ -14,7 +14,7 @@ use crate::methods::tubes::{Goal, Refinement};
 use crate::methods::{Board, Cover, Job, TargetCell};
 use crate::problem::ProblemError;
 use crate::results::{Caveat, Report, Stats, Step};
-use crate::runtime::{Progress, Scheduler, Stop, Turn};
+use crate::runtime::{Progress, Scheduler, Stop, Turn, side_by_side};
 
 /// The horizon at which the flow gets as much time as the tubes, on a loop that suits them, and its greatest share.
 const EVEN_HORIZON: f64 = 20.0;
@@ -25,6 +25,9 @@ const TUBES_FIRST: f64 = 1e9;
 
 /// The least effort, about two milliseconds, that the flow gets for the steps which the tubes leave open.
 const FLOW_LAST: u64 = 20_000_000;
+
+/// While both have work, they run side by side on boards of their own, and meet when the time has grown by this share.
+const ROUND: f64 = 0.1;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Method {
@@ -98,11 +101,29 @@ fn refine(
     scheduler.add(Method::Flow, share, (TUBES_FIRST / share.max(1.0)) as u64);
     let mut last_effort = None;
     let limit = loop {
-        let stop =
-            job.watch.stop_with(tubes.bytes() + board.bytes() + flow.as_ref().map_or(0, |flow| flow.bytes()));
-        let before = board.work.cells;
+        let bytes = [tubes.bytes(), flow.as_ref().map_or(0, |flow| flow.bytes())];
+        let stop = job.watch.stop_with(board.bytes() + bytes[0] + bytes[1]);
+        let efforts = [Method::Tubes, Method::Flow].map(|method| scheduler.allowance(method, ROUND));
+        let mut reported = board.work.cells;
         match (scheduler.next().filter(|_| stop.is_none()), &mut flow) {
             (None, _) => break stop,
+            (Some(_), Some(flow)) if efforts.iter().all(|&effort| effort > 0) => {
+                let (mut fork, others) = (board.fork(), bytes.map(|bytes| bytes + 2 * board.bytes()));
+                let (of_tubes, of_flow) = side_by_side(
+                    job.threads,
+                    || turns(job, efforts[0], || Ok((tubes.advance(&mut fork)?, tubes.bytes() + others[1]))),
+                    || {
+                        turns(job, efforts[1], || {
+                            let turn = flow.advance(board);
+                            report_progress(job, board, gap, &mut reported, None);
+                            Ok((turn, flow.bytes() + others[0]))
+                        })
+                    },
+                );
+                board.absorb(fork);
+                of_tubes?.into_iter().for_each(|turn| scheduler.record(Method::Tubes, turn));
+                of_flow?.into_iter().for_each(|turn| scheduler.record(Method::Flow, turn));
+            }
             (Some(Method::Tubes), _) => scheduler.record(Method::Tubes, tubes.advance(board)?),
             (Some(Method::Flow), Some(flow))
                 if !(scheduler.only(Method::Flow) && is_done(system, flow, board, gap, &mut last_effort)) =>
@@ -115,19 +136,42 @@ fn refine(
         if scheduler.only(Method::Tubes) && flow.is_some() && board.closed(gap) == system.horizon() {
             break None;
         }
-        job.watch.report(board.work.cells - before, || {
-            let step = (1..=board.steps())
-                .find(|&steps| board.gap(steps).is_none_or(|reached| reached > gap))
-                .or(tubes.first_unfinished());
-            Progress {
-                gap: step.and_then(|steps| board.gap(steps)),
-                step,
-                closed: Some(board.closed(gap)),
-                ..Progress::default()
-            }
-        });
+        report_progress(job, board, gap, &mut reported, tubes.first_unfinished());
     };
     Ok((limit, tubes.into_covers()))
+}
+
+/// A method's turns, until it has had this effort, is finished or meets a limit. `advance` also returns the bytes
+/// that are in use.
+fn turns(
+    job: Job<'_>,
+    mut effort: u64,
+    mut advance: impl FnMut() -> Result<(Turn, usize), ProblemError>,
+) -> Result<Vec<Turn>, ProblemError> {
+    let mut turns = Vec::new();
+    while effort > 0 {
+        let (turn, bytes) = advance()?;
+        effort = match turn {
+            Turn::Worked(spent) if job.watch.stop_with(bytes).is_none() => effort.saturating_sub(spent),
+            _ => 0,
+        };
+        turns.push(turn);
+    }
+    Ok(turns)
+}
+
+/// Tells whoever watches of the cells past those `reported`, and of the first step that is open, or else `unfinished`.
+fn report_progress(job: Job<'_>, board: &Board<'_>, gap: f64, reported: &mut u64, unfinished: Option<usize>) {
+    job.watch.report(board.work.cells - std::mem::replace(reported, board.work.cells), || {
+        let is_open = |&steps: &usize| board.gap(steps).is_none_or(|reached| reached > gap);
+        let step = (1..=board.steps()).find(is_open).or(unfinished);
+        Progress {
+            gap: step.and_then(|steps| board.gap(steps)),
+            step,
+            closed: Some(board.closed(gap)),
+            ..Progress::default()
+        }
+    });
 }
 
 /// Whether the flow has nothing to add once the tubes are finished. Where they are exact, what they leave open is

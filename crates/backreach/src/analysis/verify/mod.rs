@@ -3,33 +3,26 @@
 //! After a few runs, four methods share the time. The flow and the tubes each prove steps clear, the look backward
 //! makes all later steps needless, and the falsifier and the tubes look for a counterexample.
 
+mod aides;
 mod look;
 mod tuning;
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use aides::{Aides, Decision};
 use backreach_sets::{Aabb, Face};
-use look::Look;
 use tuning::{
-    ALL_TIME_EFFORT, ALL_TIME_FACTORS, DELAY, DELAY_PER_ENTRY, EXIT_HORIZONS, EXIT_STEPS, FALSIFIER_SHARE,
-    LAST_DESCENTS, LAST_LOOK_EFFORT, LOOK_SHARE, SHORT, SIDE_SHARE, TELLING,
+    ALL_TIME_EFFORT, ALL_TIME_FACTORS, EXIT_HORIZONS, EXIT_STEPS, LAST_LOOK_EFFORT, SHORT, TELLING,
 };
 
 use super::{backward, caveats, forward};
-use crate::closed_loop::{ClosedLoop, Simulator, Uncertainty, Work};
-use crate::methods::falsify::{Counterexample, Falsifier, Samples, region_exit};
+use crate::closed_loop::{ClosedLoop, Simulator, Uncertainty};
+use crate::methods::falsify::{Counterexample, Samples, region_exit};
 use crate::methods::flow::{self, Safety};
-use crate::methods::tubes::WitnessSearch;
-use crate::methods::{Board, Job, TargetCell};
+use crate::methods::{Job, TargetCell};
 use crate::problem::ProblemError;
 use crate::results::{AllTime, Scene, Stats, Trajectory, Verdict, Verification, Violation};
-use crate::runtime::{Progress, Scheduler, Stop, Turn};
-
-#[derive(Clone, Copy, PartialEq)]
-enum Method {
-    Flow,
-    Falsifier,
-    Look,
-    Tubes,
-}
+use crate::runtime::{Turn, side_by_side};
 
 /// The methods at work on one verdict.
 struct Methods<'a> {
@@ -38,13 +31,7 @@ struct Methods<'a> {
     /// About how far each state travels.
     units: &'a [f64],
     flow: Safety<'a>,
-    falsifier: Falsifier<'a>,
-    look: Look<'a>,
-    tubes: WitnessSearch<'a>,
-    board: Board<'a>,
-    /// Boxes around all runs, made when they are first needed.
-    envelope: Option<Vec<Aabb>>,
-    work: Work,
+    aides: Aides<'a>,
 }
 
 pub(crate) fn run(job: Job<'_>) -> Result<Verification, ProblemError> {
@@ -70,129 +57,51 @@ pub(crate) fn run(job: Job<'_>) -> Result<Verification, ProblemError> {
         start: &start,
         units: &samples.units,
         flow: Safety::new(job, &start.set, &samples.units),
-        falsifier: Falsifier::new(job, &start, &samples),
-        look: Look::new(job, finite.as_deref().filter(|_| !system.every_instant)),
-        tubes: WitnessSearch::new(job, &start.set, &whole),
-        board: Board::new(system, finite.as_ref().unwrap_or(&whole), Vec::new()),
-        envelope: None,
-        work: Work::default(),
+        aides: Aides::new(job, &start, &samples, (&whole, finite.as_deref())),
     };
     let mut result = Verification::new(Verdict::Safe, system.horizon(), Scene::of_loop(system));
     match methods.decide() {
-        Ok(()) => methods.complete_safe(&mut result),
-        Err(NotSafe::Unsafe(found)) => {
+        Decision::Safe => methods.complete_safe(&mut result),
+        Decision::Unsafe(found) => {
             (result.verdict, result.violation) =
                 (Verdict::Unsafe(Trajectory::of(system, &found.run)), Some(violation(system, &found)))
         }
-        Err(NotSafe::Unknown(reason, step)) => result.verdict = Verdict::unknown(reason, step),
+        Decision::Unknown(reason, step) => result.verdict = Verdict::unknown(reason, step),
     }
     if result.verdict != Verdict::Safe {
         methods.complete_other(&mut result);
     }
-    let Methods { flow, tubes, board, falsifier, work, .. } = &methods;
-    [flow.work, tubes.work, board.work, falsifier.work, *work]
-        .into_iter()
-        .for_each(|work| result.stats += Stats::of(work));
+    let Methods { flow, aides, .. } = &methods;
+    aides.work().into_iter().chain([flow.work]).for_each(|work| result.stats += Stats::of(work));
     result.runs = samples.trajectories(system);
     result.caveats.splice(..0, caveats::of_verdict(system, &result, flow.undefined.as_deref()));
     Ok(result)
 }
 
-enum NotSafe {
-    Unsafe(Counterexample),
-    /// With the first step that is undecided.
-    Unknown(Stop, usize),
-}
-
 impl Methods<'_> {
-    fn decide(&mut self) -> Result<(), NotSafe> {
-        let (job, mut scheduler, mut descents_left) = (self.job, self.schedule(), LAST_DESCENTS);
+    fn decide(&mut self) -> Decision {
+        let Self { job, flow, aides, .. } = self;
         // One pass is worth having even when the time is up, since it may settle everything.
-        if self.falsifier.found.is_none() {
-            scheduler.record(Method::Flow, self.advance(Method::Flow));
-        }
+        let mut passes = aides.falsifier.found.is_none().then(|| flow.passes(|| true));
         loop {
-            if let Some(found) = self.counterexample() {
-                return Err(NotSafe::Unsafe(found));
+            if let Some(passes) = passes {
+                let (cells, turn) = (flow.work.cells, flow.record(passes));
+                aides.note(flow, turn);
+                aides.report(flow, flow.work.cells - cells);
             }
-            self.tubes.skip_to(self.flow.first_undecided());
-            let step = self.tubes.first_undecided();
-            if step > job.system.horizon() || step >= self.look.needless_from() {
-                return Ok(());
-            } else if let Some(stop) = job.watch.stop_with(self.flow.bytes() + self.tubes.bytes()) {
-                return Err(NotSafe::Unknown(stop, step));
-            }
-            descents_left -= usize::from(scheduler.only(Method::Falsifier));
-            let Some(method) = scheduler.next().filter(|_| descents_left > 0) else {
-                return Err(NotSafe::Unknown(
-                    if self.flow.undefined.is_some() { Stop::Exhausted } else { Stop::Precision },
-                    step,
-                ));
-            };
-            let cells = self.cells();
-            scheduler.record(method, self.advance(method));
-            job.watch.report(self.cells() - cells, || Progress {
-                step: Some(step),
-                done: Some(self.flow.proven),
-                ..Progress::default()
-            });
-        }
-    }
-
-    fn schedule(&self) -> Scheduler<Method> {
-        let (system, mut scheduler) = (self.job.system, Scheduler::default());
-        let share = if system.horizon() <= SHORT { 1.0 } else { SIDE_SHARE };
-        let delay = DELAY + DELAY_PER_ENTRY * (system.horizon() * system.states).pow(2) as u64;
-        scheduler.add(Method::Flow, 1.0, 0);
-        scheduler.add(Method::Falsifier, FALSIFIER_SHARE, 0);
-        scheduler.add(Method::Look, LOOK_SHARE * share, 200 * DELAY);
-        if system.suits_lps() && !system.every_instant {
-            scheduler.add(Method::Tubes, share, delay);
-        }
-        scheduler
-    }
-
-    fn advance(&mut self, method: Method) -> Turn {
-        match method {
-            Method::Flow => {
-                let turn = self.flow.advance();
-                self.falsifier.suggest(self.flow.guesses.drain(..));
-                turn
-            }
-            Method::Falsifier => self.falsifier.advance(),
-            Method::Look => self.look.advance(&mut self.board),
-            Method::Tubes => {
-                let envelope = self.envelope.get_or_insert_with(|| {
-                    flow::envelope(
-                        self.job,
-                        &self.start.set,
-                        self.job.system.horizon(),
-                        self.units,
-                        &mut self.work,
-                    )
-                });
-                self.tubes.advance(envelope, &self.board)
+            // The flow's next passes do not depend on the others, so they start at once. If the others decide, those
+            // are dropped, which keeps the result the same on any number of threads.
+            let is_open = AtomicBool::new(true);
+            let (decision, next) = side_by_side(
+                job.threads,
+                || aides.catch_up(flow).inspect(|_| is_open.store(false, Ordering::Relaxed)),
+                || flow.passes(|| is_open.load(Ordering::Relaxed)),
+            );
+            match decision {
+                Some(decision) => return decision,
+                None => passes = Some(next),
             }
         }
-    }
-
-    fn cells(&self) -> u64 {
-        self.flow.work.cells + self.tubes.work.cells + self.board.work.cells
-    }
-
-    fn counterexample(&mut self) -> Option<Counterexample> {
-        let of_tubes = self.tubes.witness.take().map(|(hazard, run)| Counterexample {
-            hazard,
-            time: run.steps as f64,
-            run,
-        });
-        self.falsifier.found.take().or(of_tubes)
-    }
-
-    fn take_envelope(&mut self, steps: usize) -> Vec<Aabb> {
-        self.envelope
-            .take()
-            .unwrap_or_else(|| flow::envelope(self.job, &self.start.set, steps, self.units, &mut self.work))
     }
 
     /// Adds what any other verdict comes with: boxes for as long as they say something, and runs that leave the region.
@@ -205,7 +114,7 @@ impl Methods<'_> {
         let telling = |bounds: &Aabb| {
             bounds.sides().iter().zip(units).all(|(side, unit)| side.width() <= TELLING * unit)
         };
-        result.reachable = self.take_envelope(steps).into_iter().take_while(telling).collect();
+        result.reachable = self.aides.take_envelope(steps).into_iter().take_while(telling).collect();
         // Runs are not followed once they have left the safe set.
         let safe = job.system.problem.safe.as_ref();
         let left = safe
@@ -221,7 +130,7 @@ impl Methods<'_> {
         let (job, system) = (self.job, self.job.system);
         let by_flow = self.flow.reachable();
         let (keeps_region, is_by_flow) = (self.flow.keeps_region(), by_flow.is_some());
-        let boxes = by_flow.unwrap_or_else(|| self.take_envelope(system.horizon()));
+        let boxes = by_flow.unwrap_or_else(|| self.aides.take_envelope(system.horizon()));
         let all_leave = boxes.len() <= system.horizon() && boxes.iter().all(Aabb::is_finite);
         let clear =
             boxes.into_iter().enumerate().map(|(step, bounds)| clear_of_hazards(system, step, bounds));
@@ -270,16 +179,16 @@ impl Methods<'_> {
     }
 
     fn look_on(&mut self, effort: u64) {
-        let before = self.board.work.effort;
-        while self.board.work.effort - before < effort
+        let before = self.aides.board.work.effort;
+        while self.aides.board.work.effort - before < effort
             && self.job.watch.stop().is_none()
-            && self.look.advance(&mut self.board) != Turn::Finished
+            && self.aides.look.advance(&mut self.aides.board) != Turn::Finished
         {}
     }
 
     /// What the look backward found, if the steps before that are within the horizon, and so are proven.
     fn found_by_look(&self) -> Option<AllTime> {
-        self.look.found.filter(|_| self.look.needless_from() <= self.job.system.horizon() + 1)
+        self.aides.look.found.filter(|_| self.aides.look.needless_from() <= self.job.system.horizon() + 1)
     }
 }
 

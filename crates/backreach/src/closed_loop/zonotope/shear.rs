@@ -138,3 +138,38 @@ impl Shear {
         Ok(runs)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    /// With entries and coordinates that are multiples of 1/8, each state is exact.
+    #[test]
+    fn a_patch_keeps_every_state_that_is_in_both_of_its_boxes() {
+        let (mut rng, mut slanted) = (ChaCha8Rng::seed_from_u64(1), 0);
+        for case in 0..300 {
+            let (n, mut number) = (2 + case % 3, || f64::from(rng.random_range(-16..=16)) / 8.0);
+            let root = DMatrix::from_fn(n + 2, n, |_, _| number());
+            let mut shear = Shear::orthogonal(&root.tr_mul(&root), &vec![1.0; n], 2.0);
+            shear.rows.iter_mut().flatten().for_each(|entry| *entry = (8.0 * *entry).round() / 8.0);
+            slanted += shear.slanted.len();
+            let coordinates: Vec<f64> = (0..n).map(|_| number()).collect();
+            let state = shear.point(&coordinates);
+            let mut around = |point: &[f64]| -> Aabb {
+                point.iter().map(|x| Interval::new(x - number().max(0.0), x + number().max(0.0))).collect()
+            };
+            let mut patch = shear.patch(around(&state));
+            assert!(patch.coordinates.contains(&coordinates), "case {case}");
+            patch.coordinates.restrict(around(&coordinates).sides());
+            shear.tighten(&mut patch).unwrap();
+            assert!(patch.states.contains(&state) && patch.coordinates.contains(&coordinates), "case {case}");
+            let runs = shear.runs(&patch).unwrap();
+            assert!(Aabb::from(runs.first()).contains(&coordinates), "case {case}");
+            assert!(runs.ranges().collect::<Aabb>().contains(&state), "case {case}");
+        }
+        assert!(slanted > 300, "{slanted}");
+    }
+}

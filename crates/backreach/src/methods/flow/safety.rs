@@ -36,6 +36,9 @@ enum Outcome {
     Stopped(usize, Alarm),
 }
 
+/// What the passes of a batch showed, in its order.
+pub(crate) struct Passes(Vec<(Outcome, Work)>);
+
 pub(crate) struct Safety<'a> {
     job: Job<'a>,
     pub(super) initial: &'a Polytope,
@@ -85,17 +88,27 @@ impl<'a> Safety<'a> {
         }
     }
 
-    /// Gives a batch of cells their passes, and splits those that are left in doubt.
-    pub(crate) fn advance(&mut self) -> Turn {
-        let batch: Vec<Open> = self.open.drain(..self.open.len().min(BATCH)).collect();
-        let (before, initial) = (self.work.effort, self.initial);
+    /// Gives the next batch of cells their passes, for as long as those are `wanted`. That changes nothing, so other
+    /// methods can work meanwhile.
+    pub(crate) fn passes(&self, wanted: impl Fn() -> bool + Sync) -> Passes {
+        let follow = |watchman: &mut Watchman<'_>, open: &Open| {
+            let outcome = if wanted() {
+                pass(watchman, open, self.initial)
+            } else {
+                Outcome::Stopped(0, Alarm::Interrupted)
+            };
+            (outcome, watchman.take_work())
+        };
+        Passes(self.workers.map(self.open.iter().take(BATCH).collect(), follow))
+    }
+
+    /// Takes in the passes of the next batch, and splits the cells that are left in doubt.
+    pub(crate) fn record(&mut self, Passes(passes): Passes) -> Turn {
+        let (before, batch) = (self.work.effort, Vec::from_iter(self.open.drain(..passes.len())));
         if batch.is_empty() {
             return Turn::Finished;
         }
-        for (outcome, open, work) in self
-            .workers
-            .map(batch, |watchman, open| (pass(watchman, &open, initial), open, watchman.take_work()))
-        {
+        for (open, (outcome, work)) in batch.into_iter().zip(passes) {
             self.work += work;
             self.count(open.undecided, -1);
             match outcome {

@@ -13,13 +13,13 @@ mod tree;
 use std::ops::Range;
 
 use pass::Bounder;
-use pursuit::harvest;
+use pursuit::{findings, harvest};
 use tree::Tree;
 
 use super::tuning::{FIRST_REACH, FURTHER, HEAD_START, LATER_SHARE};
 use crate::closed_loop::{Scenario, Shear};
 use crate::geometry::nowhere;
-use crate::methods::{Board, Cover, Findings, Job};
+use crate::methods::{Board, Cover, Job};
 use crate::runtime::{Scheduler, Turn, Workers};
 
 pub(crate) struct Backward<'a> {
@@ -104,14 +104,9 @@ impl<'a> Backward<'a> {
                 || harvest(self.job.system, &mut bounder.finder, board, (target, run), steps),
                 |_| Vec::new(),
             );
-            (target, found, bounder.finder.take_work())
+            findings(target, found, &mut bounder.finder)
         };
-        let mut findings = Findings::default();
-        for (target, found, work) in self.workers.map(runs, follow) {
-            findings.witnesses.extend(found.into_iter().map(|witness| (target, witness)));
-            findings.work += work;
-        }
-        board.record(findings);
+        self.workers.map(runs, follow).into_iter().for_each(|found| board.record(found));
     }
 
     pub(crate) fn bytes(&self) -> usize {

@@ -7,8 +7,8 @@ use backreach_sets::{Aabb, Face};
 
 use super::pass::Key;
 use crate::closed_loop::{ClosedLoop, Corridor, Ends, Patch, Scenario, Shear, WitnessFinder};
-use crate::methods::Board;
 use crate::methods::flow::tuning::INSET;
+use crate::methods::{Board, Findings, Job};
 
 /// The sizes of the boxes in which a witness climbs, as shares of the set's.
 const STRIDES: [f64; 4] = [0.2, 0.04, 0.008, 0.002];
@@ -41,17 +41,20 @@ impl Pursuit {
     /// New witnesses, for any of these steps, from the run that is found to reach furthest through the face.
     pub(super) fn run(
         &self,
-        system: &ClosedLoop<'_>,
+        job: Job<'_>,
         finder: &mut WitnessFinder<'_>,
         board: &Board<'_>,
         steps: &Range<usize>,
-    ) -> Vec<Scenario> {
-        let mut runs = Vec::new();
-        self.climb(system, finder, board, &mut runs);
+    ) -> Findings {
+        let (mut runs, (due, target)) = (Vec::new(), self.key);
+        if job.watch.stop().is_none() {
+            self.climb(job.system, finder, board, &mut runs);
+        }
         // An enclosure costs more than a simulation and seldom refutes it, so the best run is tried first.
         let mut harvests =
-            runs.iter().rev().map(|run| harvest(system, finder, board, (self.key.1, run), steps));
-        harvests.find(|found| found.iter().any(|witness| witness.steps == self.key.0)).unwrap_or_default()
+            runs.iter().rev().map(|run| harvest(job.system, finder, board, (target, run), steps));
+        let found = harvests.find(|found| found.iter().any(|witness| witness.steps == due));
+        findings(target, found.unwrap_or_default(), finder)
     }
 
     /// Appends runs that are simulated into the target, each further through the face than the last and the board's.
@@ -122,4 +125,10 @@ pub(super) fn harvest(
         |step: usize| steps.contains(&step) && Face::all(system.states).any(|face| is_beyond(step, face));
     let ends = Ends { start: None, hazard: target, target: board.target(target) };
     finder.replayer.arrivals(&run.resized(system, steps.end - 1), ends, wanted)
+}
+
+/// Witnesses of a target, with the work that finding them took.
+pub(super) fn findings(target: usize, witnesses: Vec<Scenario>, finder: &mut WitnessFinder<'_>) -> Findings {
+    let witnesses = witnesses.into_iter().map(|witness| (target, witness)).collect();
+    Findings { witnesses, work: finder.take_work(), ..Findings::default() }
 }

@@ -15,7 +15,7 @@ use crate::methods::flow::tuning::{
     BATCH, BETWEEN_REVIEWS, CLIPPED_ENOUGH, FIRST_REVIEW, FOCUS, GROUPS, WITNESS_SHARE,
 };
 use crate::methods::{Aim, Board, Cover, Findings, Job};
-use crate::runtime::{Turn, Workers};
+use crate::runtime::{Turn, Workers, side_by_side};
 
 pub(super) struct Tree {
     steps: Range<usize>,
@@ -113,20 +113,31 @@ impl Tree {
             return Turn::Finished;
         }
         let focus = self.focus(overhangs);
-        // 2. Look for witnesses where they overhang most.
-        if self.witness_credit > 0.0 {
-            self.seek_witnesses(job, workers, board, &focus);
-        }
-        // 3. From time to time, ask whether cells of another shape would do better.
-        if self.passes >= self.next_review && self.review(job.system, board, &focus) {
-            return Turn::Worked(board.work.effort - before);
-        }
-        // 4. Split those cells, and give the halves their passes.
-        let batch: Vec<Leaf> =
-            self.take(&focus).into_iter().flat_map(|leaf| self.divide(job, leaf, &aims)).collect();
+        // 2. Where they overhang most, look for witnesses, and split the cells. From time to time, first ask whether
+        //    cells of another shape would do better.
+        let pursuits = if self.witness_credit > 0.0 { self.pursuits(&focus) } else { Vec::new() };
+        let starts_afresh = self.passes >= self.next_review && self.review(job.system, board, &focus);
+        let worst = if starts_afresh { Vec::new() } else { self.take(&focus) };
+        let batch: Vec<Leaf> = worst.into_iter().flat_map(|leaf| self.divide(job, leaf, &aims)).collect();
         self.passes += batch.len();
+        // 3. Give the halves their passes, while the witnesses are sought.
         let round = Round { aims: &aims, board, shear: &self.shear, units: &self.units };
-        for (leaf, work) in workers.map(batch, |bounder, leaf| bounder.pass(leaf, &round)) {
+        let (found, passed) = side_by_side(
+            job.threads,
+            || {
+                workers.map(pursuits, |bounder, pursuit| {
+                    pursuit.run(job, &mut bounder.finder, board, &self.steps)
+                })
+            },
+            || workers.map(batch, |bounder, leaf| bounder.pass(leaf, &round)),
+        );
+        for findings in found {
+            // A search that succeeds is worth more than it costs.
+            self.witness_credit -=
+                findings.work.effort as f64 * if findings.witnesses.is_empty() { 1.0 } else { 0.2 };
+            board.record(findings);
+        }
+        for (leaf, work) in passed {
             self.note_undefined(job, &leaf);
             self.open.push(leaf);
             self.witness_credit += WITNESS_SHARE * work.effort as f64;
@@ -249,13 +260,8 @@ impl Tree {
             .collect()
     }
 
-    fn seek_witnesses(
-        &mut self,
-        job: Job<'_>,
-        workers: &Workers<'_, Bounder<'_>>,
-        board: &mut Board<'_>,
-        focus: &[Vec<Overhang>],
-    ) {
+    /// One for each face of each set, from the entry that overhangs most there.
+    fn pursuits(&self, focus: &[Vec<Overhang>]) -> Vec<Pursuit> {
         let mut pursuits = Vec::<Pursuit>::new();
         for &Overhang { leaf, entry, face, .. } in focus.iter().flatten() {
             let (key, patch) = &self.open[leaf].entries[entry];
@@ -263,22 +269,7 @@ impl Tree {
                 pursuits.push(Pursuit::new(*key, face, &self.shear, patch));
             }
         }
-        let mut findings = Findings::default();
-        let pursue = |bounder: &mut Bounder<'_>, pursuit: Pursuit| {
-            let found = job
-                .watch
-                .stop()
-                .is_none()
-                .then(|| pursuit.run(job.system, &mut bounder.finder, board, &self.steps));
-            (pursuit.key.1, found.unwrap_or_default(), bounder.finder.take_work())
-        };
-        for (target, found, work) in workers.map(pursuits, pursue) {
-            // A search that succeeds is worth more than it costs.
-            self.witness_credit -= work.effort as f64 * if found.is_empty() { 1.0 } else { 0.2 };
-            findings.witnesses.extend(found.into_iter().map(|witness| (target, witness)));
-            findings.work += work;
-        }
-        board.record(findings);
+        pursuits
     }
 
     fn take(&mut self, focus: &[Vec<Overhang>]) -> Vec<Leaf> {

@@ -70,10 +70,16 @@ impl Witnessed {
 
     /// The greatest such share of some boxes, one for each step from 1.
     pub(super) fn overhang(&self, boxes: &[Interval]) -> f64 {
-        let both = |(place, &range): (usize, &Interval)| {
-            self.beyond(place, range, true).max(self.beyond(place, range, false))
+        let of_axis = |axis: usize| {
+            let places = (axis..boxes.len()).step_by(self.states).filter(|&place| !boxes[place].is_empty());
+            let excess = |place: usize| {
+                let (range, known) = (boxes[place], self.boxes[place]);
+                let beyond = greater(range.upper - known.upper, known.lower - range.lower);
+                if known.is_empty() { self.units[axis] + range.width() } else { beyond }
+            };
+            places.map(excess).fold(0.0, greater) / self.units[axis]
         };
-        boxes.iter().enumerate().map(both).fold(0.0, f64::max)
+        (0..self.states).map(of_axis).fold(0.0, f64::max)
     }
 
     /// The last step at which some boxes overhang by more than this share.
@@ -109,4 +115,10 @@ impl Witnessed {
         };
         firsts.map(witness).collect()
     }
+}
+
+/// One instruction, unlike `f64::max`. Every side of every open cell goes through it at each round.
+#[inline]
+fn greater(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
 }

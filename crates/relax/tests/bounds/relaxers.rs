@@ -1,109 +1,18 @@
 //! The conformance test of relaxers, the lifter, and each activation's lines.
 
-use backreach_network::{Activation, Layer, Network};
-use backreach_numeric::{Forms, Interval};
+use backreach_network::{Activation, Network};
+use backreach_numeric::Interval;
 use backreach_relax::*;
 use nalgebra::{DMatrix, DVector, dmatrix, dvector};
 use num_rational::BigRational;
-use num_traits::{Signed, ToPrimitive};
+use num_traits::Signed;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-const LINEAR: [Activation; 7] = [
-    Activation::Relu,
-    Activation::Identity,
-    Activation::LeakyRelu { slope: 0.1 },
-    Activation::LeakyRelu { slope: -1.0 },
-    Activation::LeakyRelu { slope: 2.5 },
-    Activation::Clip { lower: -0.3, upper: 0.7 },
-    Activation::Clip { lower: f64::NEG_INFINITY, upper: 0.2 },
-];
-const SMOOTH: [Activation; 13] = [
-    Activation::Tanh,
-    Activation::Sigmoid,
-    Activation::Elu { alpha: 1.0 },
-    Activation::Elu { alpha: 1.7 },
-    Activation::Elu { alpha: -0.5 },
-    Activation::Softplus { threshold: f64::INFINITY },
-    Activation::Softplus { threshold: 1.0 },
-    Activation::Silu,
-    Activation::Gelu,
-    Activation::GeluTanh,
-    Activation::Mish,
-    Activation::HardSwish,
-    Activation::Softsign,
-];
+use crate::networks::*;
 
 fn relaxers() -> [Box<dyn Relaxer>; 4] {
     [Box::new(Ibp), Box::new(Crown::plain()), Box::new(Crown::default()), Box::new(AlphaCrown::new(8))]
-}
-
-/// A graph with skip connections and a mix of activations.
-fn random_network(rng: &mut ChaCha8Rng, activations: &[Activation], widest: usize) -> Network {
-    let mut widths = vec![rng.random_range(1..4)];
-    let mut layers = Vec::new();
-    for index in 0..rng.random_range(1..5) {
-        let width = rng.random_range(1..=widest);
-        let mut sources = vec![index];
-        sources.extend(rng.random_bool(0.4).then(|| rng.random_range(0..=index)));
-        let mut number = || rng.random_range(-1.0..1.0);
-        let terms =
-            sources.iter().map(|&s| (s, DMatrix::from_fn(width, widths[s], |_, _| number()))).collect();
-        let layer = Layer::new(terms, DVector::from_fn(width, |_, _| number()), Activation::Identity);
-        let mix = (0..width).map(|_| activations[rng.random_range(0..activations.len())]);
-        layers.push(layer.with_activations(mix.collect()));
-        widths.push(width);
-    }
-    Network::new(widths[0], layers).unwrap()
-}
-
-fn random_box(rng: &mut ChaCha8Rng, dimension: usize) -> Vec<Interval> {
-    let width = [0.0, 1e-13, 1e-3, 0.3, 2.0, 30.0][rng.random_range(0..6)];
-    (0..dimension).map(|_| rng.random_range(-2.0..1.0)).map(|low| Interval::new(low, low + width)).collect()
-}
-
-/// Corners as often as inner points.
-fn random_point(rng: &mut ChaCha8Rng, input: &[Interval]) -> Vec<f64> {
-    input
-        .iter()
-        .map(|side| (side.lower + side.width() * rng.random_range(-0.5..1.5)).clamp(side.lower, side.upper))
-        .collect()
-}
-
-fn exact(x: f64) -> BigRational {
-    BigRational::from_float(x).unwrap()
-}
-
-fn exact_activation(activation: Activation, z: BigRational) -> BigRational {
-    match activation {
-        Activation::Relu if z.is_negative() => exact(0.0),
-        Activation::LeakyRelu { slope } if z.is_negative() => z * exact(slope),
-        Activation::Clip { lower, upper } => z.clamp(exact(lower.max(-1e9)), exact(upper)),
-        _ => z,
-    }
-}
-
-fn exact_dot(coefficients: &[f64], values: &[BigRational]) -> BigRational {
-    coefficients.iter().zip(values).map(|(&a, x)| exact(a) * x).sum()
-}
-
-/// The sums of all neurons, and the outputs.
-fn exact_run(network: &Network, input: &[BigRational]) -> (Vec<BigRational>, Vec<BigRational>) {
-    let (mut sums, mut nodes) = (Vec::new(), vec![input.to_vec()]);
-    for layer in network.layers() {
-        let mut values = Vec::new();
-        for (j, &activation) in layer.activations().iter().enumerate() {
-            let terms = layer.terms().iter().map(|term| exact_dot(term.weights.row(j), &nodes[term.source]));
-            sums.push(terms.sum::<BigRational>() + exact(layer.bias()[j]));
-            values.push(exact_activation(activation, sums[sums.len() - 1].clone()));
-        }
-        nodes.push(values);
-    }
-    (sums, nodes.pop().unwrap())
-}
-
-fn holds(range: Interval, value: &BigRational) -> bool {
-    exact(range.lower.max(-1e300)) <= *value && *value <= exact(range.upper.min(1e300))
 }
 
 fn assert_encloses(relaxation: &Relaxation, x: &[BigRational], outputs: &[BigRational], context: &str) {
@@ -248,87 +157,6 @@ fn a_lifted_model_is_exact_once_every_neuron_is_decided() {
             assert!(miss.abs() <= exact(form.error) && form.error < 1e-9);
         }
     }
-}
-
-#[test]
-fn propagated_forms_hold_the_outputs_at_every_value_of_their_symbols() {
-    let mut rng = ChaCha8Rng::seed_from_u64(7);
-    let mixes = [&LINEAR[..1], &LINEAR[..], &SMOOTH[..2], &[&LINEAR[..], &SMOOTH[..]].concat()];
-    for case in 0..200 {
-        let network = random_network(&mut rng, mixes[case % 4], if case % 4 < 2 { 5 } else { 30 });
-        let (sides, mut forms, mut outputs) = (random_box(&mut rng, 4), Forms::default(), Vec::new());
-        let variables: Vec<_> = sides.iter().map(|&side| forms.variable(side)).collect();
-        let rows: Vec<Vec<f64>> =
-            (0..network.inputs()).map(|_| (0..4).map(|_| rng.random_range(-1.0..1.0)).collect()).collect();
-        let inputs: Vec<_> = rows
-            .iter()
-            .map(|row| forms.linear(0.0, variables.iter().copied().zip(row.iter().copied())))
-            .collect();
-        assert_eq!(Propagator::new(&network).enclose(&mut forms, &inputs, &mut outputs), Modelled::Yes);
-        for _ in 0..6 {
-            let point = random_point(&mut rng, &sides);
-            let symbol = |(&x, side): (&f64, &Interval)| match side.centre_radius() {
-                (_, 0.0) => exact(0.0),
-                (centre, radius) => (exact(x) - exact(centre)) / exact(radius),
-            };
-            let symbols: Vec<_> = point.iter().zip(&sides).map(symbol).collect();
-            let point: Vec<_> = point.into_iter().map(exact).collect();
-            let input: Vec<_> = rows.iter().map(|row| exact_dot(row, &point)).collect();
-            let (values, slack) = if case % 4 < 2 {
-                (exact_run(&network, &input).1, 0.0)
-            } else {
-                let input: Vec<_> = input.iter().map(|x| x.to_f64().unwrap()).collect();
-                (network.evaluate(&input).into_iter().map(exact).collect(), 1e-13)
-            };
-            for (&output, value) in outputs.iter().zip(&values) {
-                let form = forms.get(output);
-                let distance = exact(form.constant) + exact_dot(form.coefficients, &symbols) - value;
-                assert!(distance.abs() <= exact(form.error + slack), "case {case}");
-                assert!(holds(forms.range(output).widen(slack), value), "case {case}");
-                assert!(sides[0].width() > 0.0 || form.error < 1e-8, "case {case}: {form:?}");
-            }
-        }
-    }
-}
-
-/// A shallow network with many inputs, whose error is bounded as a quadratic form. Corners and the middle are where
-/// such a form is extreme.
-#[test]
-fn the_bends_of_smooth_neurons_cancel_and_still_hold_the_outputs() {
-    let (mut rng, mut closest) = (ChaCha8Rng::seed_from_u64(9), 0.0_f64);
-    for case in 0..120 {
-        let (n, activation) = (rng.random_range(5..9), [Activation::Tanh, Activation::Sigmoid][case % 2]);
-        let (symbols, size) = ([1, n, 4 * n][case % 3], [0.003, 0.05, 0.2, 1.5][case / 6 % 4]);
-        let mut matrix =
-            |rows, columns, size: f64| DMatrix::from_fn(rows, columns, |_, _| rng.random_range(-size..size));
-        let mut layer =
-            |rows, columns, f| (matrix(rows, columns, 0.7), matrix(rows, 1, 1.0).column(0).into_owned(), f);
-        let last = if case % 5 == 0 { activation } else { Activation::Identity };
-        let network =
-            Network::chain(vec![layer(12, n, activation), layer(10, 12, activation), layer(2, 10, last)])
-                .unwrap();
-        let generators = matrix(n, symbols, size / symbols as f64);
-        let (mut forms, mut outputs) = (Forms::default(), Vec::new());
-        let variables: Vec<_> = (0..symbols).map(|_| forms.variable(Interval::new(-1.0, 1.0))).collect();
-        let input = |i: usize| {
-            forms.linear(0.0, variables.iter().zip(0..).map(|(&form, k)| (form, generators[(i, k)])))
-        };
-        let inputs: Vec<_> = (0..n).map(input).collect();
-        assert_eq!(Propagator::new(&network).enclose(&mut forms, &inputs, &mut outputs), Modelled::Yes);
-        for trial in 0..100 {
-            let point = DVector::from_fn(symbols, |_, _| {
-                (f64::from(trial % 10) * rng.random_range(-0.5..0.5_f64)).clamp(-1.0, 1.0)
-            });
-            for (&output, value) in outputs.iter().zip(network.evaluate((&generators * &point).as_slice())) {
-                let form = forms.get(output);
-                let distance =
-                    (form.constant + point.dot(&DVector::from_column_slice(form.coefficients)) - value).abs();
-                assert!(distance <= form.error + 1e-14, "case {case}: {distance} against {}", form.error);
-                closest = closest.max(distance / form.error);
-            }
-        }
-    }
-    assert!(closest > 0.95, "{closest}");
 }
 
 #[test]

@@ -1,0 +1,5 @@
+//! Bounds on networks, against exact arithmetic.
+
+mod networks;
+mod propagator;
+mod relaxers;
