@@ -44,3 +44,10 @@ pub use weights::Weights;
 pub fn tanh_each(values: &mut [f64]) {
     kernels::tanh_each(values);
 }
+
+/// Writes, for each finite range, the line above tanh that is lowest in its middle.
+#[inline]
+#[doc(hidden)]
+pub fn tanh_ceilings(ranges: &[Interval], lines: &mut [Line]) {
+    kernels::tanh_ceilings(ranges, lines);
+}

@@ -5,6 +5,7 @@ use backreach_numeric::round::gamma;
 use backreach_numeric::{Balls, Interval};
 
 use crate::envelope::image;
+use crate::squashing::{Squasher, squashing};
 use crate::{Relaxation, Relaxer, RelaxerWorker};
 
 /// Interval bound propagation: the cheapest relaxer, whose bounds are constants.
@@ -21,14 +22,13 @@ impl RelaxerWorker for NodeBalls<'_> {
     fn relax(&mut self, input: &[Interval], relaxation: &mut Relaxation) {
         let network = self.network;
         self.nodes[0].set_ranges(input.iter().copied());
-        for (index, layer) in network.layers().iter().enumerate() {
+        for index in 0..network.layers().len() {
             if !self.sum(index) {
                 return;
             }
             let ranges = &mut relaxation.neurons[network.neurons_of(index)];
             ranges.iter_mut().zip(self.sums.ranges()).for_each(|(range, sum)| *range = sum);
-            self.nodes[index + 1]
-                .set_ranges(layer.activations().iter().zip(&*ranges).map(|(&f, &range)| image(f, range)));
+            self.activate(index, ranges);
         }
         write_constant_bounds(network, relaxation);
     }
@@ -66,6 +66,7 @@ pub(crate) struct NodeBalls<'a> {
     pub(crate) sums: Balls,
     /// Covers the roundings of the longest sum in any pass over the network.
     pub(crate) gamma: f64,
+    pub(crate) squasher: Squasher,
 }
 
 impl<'a> NodeBalls<'a> {
@@ -80,6 +81,7 @@ impl<'a> NodeBalls<'a> {
             nodes: (0..=layers.len()).map(|node| Balls::zeros(network.width(node))).collect(),
             sums: Balls::default(),
             gamma: gamma(fan_in.fold(backward + network.inputs(), usize::max) + 8),
+            squasher: Squasher::default(),
         }
     }
 
@@ -89,5 +91,15 @@ impl<'a> NodeBalls<'a> {
         let layer = &self.network.layers()[index];
         let terms = layer.terms().iter().map(|term| (&term.weights, &self.nodes[term.source]));
         self.sums.set_sum(terms, layer.bias(), self.gamma)
+    }
+
+    /// Sets a layer's values, from the ranges of its sums.
+    #[inline]
+    pub(crate) fn activate(&mut self, index: usize, ranges: &[Interval]) {
+        let (activations, values) = (self.network.layers()[index].activations(), &mut self.nodes[index + 1]);
+        match squashing(activations) {
+            Some(activation) => values.set_ranges(self.squasher.images(activation, ranges)),
+            None => values.set_ranges(activations.iter().zip(ranges).map(|(&f, &range)| image(f, range))),
+        }
     }
 }

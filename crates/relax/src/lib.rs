@@ -22,6 +22,7 @@ mod lift;
 mod model;
 mod propagate;
 mod relaxer;
+mod squashing;
 mod strip;
 
 pub use crown::{AlphaCrown, Crown};

@@ -4,6 +4,7 @@ use backreach_network::Activation;
 use backreach_numeric::{Interval, Strip};
 
 use crate::envelope::{band, chord_slope, relu_chord, straight};
+use crate::squashing::squashing;
 
 /// For a range over which the activation is not one line.
 #[inline]
@@ -35,21 +36,12 @@ pub(crate) fn strip_or_line(activation: Activation, range: Interval) -> Strip {
 /// Writes a strip for each neuron of a layer.
 #[inline]
 pub(crate) fn strips(activations: &[Activation], ranges: &mut [Interval], strips: &mut [Strip]) {
-    match activations.first() {
-        Some(&first @ (Activation::Tanh | Activation::Sigmoid))
-            if activations.iter().all(|&f| f == first) =>
-        {
-            squashing_strips(first, ranges, strips)
-        }
-        _ => {
-            for ((strip, &activation), &range) in strips.iter_mut().zip(activations).zip(&*ranges) {
-                *strip = if activation == Activation::Relu {
-                    relu_strip(range)
-                } else {
-                    strip_or_line(activation, range)
-                };
-            }
-        }
+    if let Some(activation) = squashing(activations) {
+        return squashing_strips(activation, ranges, strips);
+    }
+    for ((strip, &activation), &range) in strips.iter_mut().zip(activations).zip(&*ranges) {
+        *strip =
+            if activation == Activation::Relu { relu_strip(range) } else { strip_or_line(activation, range) };
     }
 }
 

@@ -78,7 +78,7 @@ pub(super) fn rate() -> anyhow::Result<()> {
             forms.linear(0.0, terms.into_iter())
         };
         let arguments: Vec<_> = (0..inputs).map(&mut input).collect();
-        let (mut propagator, scratch) = (Propagator::new(&network), forms.upcoming());
+        let (mut propagator, scratch) = (Propagator::dense(&network), forms.upcoming());
         let seconds = least_seconds(|| {
             assert!(propagator.enclose(black_box(&mut forms), &arguments, &mut outputs) == Modelled::Yes);
             forms.discard_from(scratch);

@@ -40,7 +40,7 @@ pub(crate) use rows::{absolute_dots, add_rows, dots, scale_rows, sum_rows};
 pub(crate) use spread::{add_absolute_rows, add_product_row_norms, product_column_norms};
 pub(crate) use substitute::substitute;
 pub use substitute::{Line, LinePair};
-pub(crate) use tanh::{tanh_each, tanh_strips};
+pub(crate) use tanh::{tanh_ceilings, tanh_each, tanh_strips};
 
 /// The rows of a wide matrix that are read side by side. A column of all of them would miss the cache at every row,
 /// whereas the processor fetches ahead along a few.

@@ -1,11 +1,11 @@
-//! The hyperbolic tangent and the strips around it, for many arguments at once.
+//! The hyperbolic tangent and the strips and lines around it, for many arguments at once.
 //!
 //! No function here branches or calls a library, so the compiler turns each loop into vector instructions. None uses
 //! fused multiplication, so every instruction set gives the same bits.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
-use crate::{Interval, Strip};
+use crate::{Interval, Line, Strip};
 
 /// The strips that go through each stage together. One strip's stages would wait for each other.
 const BLOCK: usize = 32;
@@ -53,26 +53,86 @@ kernel! {
     }
 }
 
+kernel! {
+    fn tanh_ceilings(_simd, ranges: &'a [Interval], lines: &'a mut [Line]) {
+        let [mut first, mut last, mut centre, mut slopes, mut heights, mut touches] = [[0.0; BLOCK]; 6];
+        for (ranges, lines) in ranges.chunks(BLOCK).zip(lines.chunks_mut(BLOCK)) {
+            let count = ranges.len().min(lines.len()).min(BLOCK);
+            for j in 0..count {
+                let Interval { lower, upper } = ranges[j];
+                (first[j], last[j], centre[j]) = (tanh(lower), tanh(upper), tanh(0.5 * (lower + upper)));
+            }
+            for j in 0..count {
+                heights[j] = contact_height(ranges[j].lower);
+                touches[j] = atanh(heights[j]);
+            }
+            for j in 0..count {
+                slopes[j] = lowest_slope(ranges[j], [first[j], centre[j], last[j]], [touches[j], heights[j]]);
+                heights[j] = (1.0 - slopes[j]).sqrt();
+            }
+            for j in 0..count {
+                touches[j] = atanh(heights[j]);
+            }
+            for j in 0..count {
+                let [above, _] = reach(ranges[j], [first[j], last[j]], slopes[j], [touches[j], heights[j]]);
+                lines[j] = Line::new(slopes[j], above + allowance(ranges[j]));
+            }
+        }
+    }
+}
+
+/// About tanh `d`, where the tangent at `d ≥ 0` passes through the graph at `start`. It is zero from a start past the
+/// bend. With `a = −start`, `e²ᵈ − 1` tends to `a` near zero and to `2 a` far from it.
+#[inline(always)]
+fn contact_height(start: f64) -> f64 {
+    let a = if start < 0.0 { -start } else { 0.0 };
+    let excess = a * (1.0 + 2.0 * a) / (1.0 + a);
+    excess / (excess + 2.0)
+}
+
+/// The slope of the line above tanh that is lowest in the middle of a range: the chord from the start to the point
+/// of contact, or to the end if that comes first; or the tangent in the middle, if that is past the contact.
+#[inline(always)]
+fn lowest_slope(range: Interval, [first, centre, last]: [f64; 3], [contact, height]: [f64; 2]) -> f64 {
+    let (end, value) = if contact < range.upper { (contact, height) } else { (range.upper, last) };
+    let tangent = (1.0 - centre * centre).clamp(FLATTEST, 1.0);
+    let secant = chord(Interval::new(range.lower, end), first, value);
+    if (centre >= 0.0) & (tangent < secant) { tangent } else { secant }
+}
+
 #[inline(always)]
 fn chord(range: Interval, first: f64, last: f64) -> f64 {
     let width = range.upper - range.lower;
     (if width > MEASURABLE { (last - first) / width } else { 1.0 - first * last }).clamp(FLATTEST, 1.0)
 }
 
-/// `tanh z − s z` is extreme at the ends of the range, or where `tanh z = ±√(1 − s)`.
-///
-/// With `t` the rounded root, `1 − t²` is within 4 ε of `s`, which moves the line by at most 4 ε |z|. Each other term
-/// is within 16 ε.
 #[inline(always)]
-fn strip(range: Interval, [first, last]: [f64; 2], slope: f64, [touch, height]: [f64; 2]) -> Strip {
-    let greater = |a: f64, b: f64| if a > b { a } else { b };
+fn strip(range: Interval, ends: [f64; 2], slope: f64, touching: [f64; 2]) -> Strip {
+    let [above, below] = reach(range, ends, slope, touching);
+    Strip { slope, middle: 0.5 * (above - below), radius: 0.5 * (above + below) + allowance(range) }
+}
+
+/// How far `tanh z − s z` goes above and below zero. It is extreme at the ends of the range, or where
+/// `tanh z = ±√(1 − s)`.
+#[inline(always)]
+fn reach(range: Interval, [first, last]: [f64; 2], slope: f64, [touch, height]: [f64; 2]) -> [f64; 2] {
     let holds = |z: f64| (range.lower <= z) & (z <= range.upper);
     let (start, end, peak) =
         (first - slope * range.lower, last - slope * range.upper, height - slope * touch);
     let above = greater(greater(start, end), if holds(touch) { peak } else { start });
-    let below = greater(greater(-start, -end), if holds(-touch) { peak } else { -start });
-    let allowance = f64::EPSILON * (40.0 + 16.0 * greater(-range.lower, range.upper));
-    Strip { slope, middle: 0.5 * (above - below), radius: 0.5 * (above + below) + allowance }
+    [above, greater(greater(-start, -end), if holds(-touch) { peak } else { -start })]
+}
+
+/// Covers the error of a [`reach`]. With `t` the rounded root, `1 − t²` is within 4 ε of `s`, which moves the line by at
+/// most 4 ε |z|. Each other term is within 16 ε.
+#[inline(always)]
+fn allowance(range: Interval) -> f64 {
+    f64::EPSILON * (40.0 + 16.0 * greater(-range.lower, range.upper))
+}
+
+#[inline(always)]
+fn greater(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
 }
 
 /// Within 4 ε of its size.

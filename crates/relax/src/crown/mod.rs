@@ -11,10 +11,11 @@ use alpha::Optimizer;
 use backreach_network::{Activation, Network};
 use backreach_numeric::round::{HUGE, TINY};
 use backreach_numeric::{Interval, Line, LinePair};
-use backward::{Backward, COLUMNS, Start};
+use backward::{Backward, COLUMNS, Node, Start};
 
-use crate::envelope::{image, lines, straight};
+use crate::envelope::{lines, straight};
 use crate::ibp::{NodeBalls, write_constant_bounds};
+use crate::squashing::squashing;
 use crate::{Relaxation, Relaxer, RelaxerWorker};
 
 /// A layer with this many undecided neurons takes long enough to be worth interrupting. Those left keep their intervals.
@@ -143,8 +144,7 @@ impl<'a> Worker<'a> {
             if let Some(optimizer) = optimizer.as_deref_mut() {
                 optimizer.set_hinges(index, layer, ranges, self.balls.sums.sizes(), self.balls.gamma);
             }
-            self.balls.nodes[index + 1]
-                .set_ranges(layer.activations().iter().zip(&*ranges).map(|(&f, &range)| image(f, range)));
+            self.balls.activate(index, ranges);
         }
         self.bound_outputs(relaxation, optimizer);
     }
@@ -191,27 +191,17 @@ impl<'a> Worker<'a> {
         }
     }
 
-    /// Stores each neuron's lines in terms of `W h`, with the bias and the rounding error in the intercepts.
     fn set_lines(&mut self, index: usize, ranges: &[Interval]) {
-        let (layer, gamma) = (&self.network.layers()[index], self.balls.gamma);
-        let node = self.backward.node_mut(index + 1);
-        node.live.resize(layer.width(), 0);
-        let mut live = 0;
-        let neurons = layer.activations().iter().zip(ranges).zip(layer.bias()).zip(self.balls.sums.sizes());
-        for (j, ((((&activation, &range), &bias), &size), stored)) in neurons.zip(&mut node.lines).enumerate()
-        {
-            let LinePair { lower, upper } = lines(activation, range);
-            let fold = |line: Line, sign: f64| {
-                let error = gamma * (line.slope.abs() * size + line.intercept.abs()) + TINY;
-                Line::new(line.slope, line.at(bias) + sign * error)
-            };
-            *stored = LinePair { lower: fold(lower, -1.0), upper: fold(upper, 1.0) };
-            node.live[live] = j as u32;
-            live += usize::from(
-                lower.slope.abs() + lower.intercept.abs() + upper.slope.abs() + upper.intercept.abs() != 0.0,
-            );
+        let (layer, node) = (&self.network.layers()[index], self.backward.node_mut(index + 1));
+        let (sums, squasher) =
+            ((layer.bias(), self.balls.sums.sizes(), self.balls.gamma), &mut self.balls.squasher);
+        match squashing(layer.activations()).and_then(|activation| squasher.lines(activation, ranges)) {
+            Some(pairs) => store_lines(node, pairs, sums),
+            None => {
+                let neurons = layer.activations().iter().zip(ranges);
+                store_lines(node, neurons.map(|(&activation, &range)| lines(activation, range)), sums)
+            }
         }
-        node.live.truncate(live);
     }
 
     fn bound_outputs(&mut self, relaxation: &mut Relaxation, mut optimizer: Option<&mut Optimizer>) {
@@ -241,4 +231,29 @@ impl<'a> Worker<'a> {
             self.backward.solve(Start::Outputs { first, count }, optimizer.as_deref_mut(), &mut keep);
         }
     }
+}
+
+/// Stores each neuron's lines in terms of `W h`, with the bias and the rounding error in the intercepts.
+#[inline]
+fn store_lines(
+    node: &mut Node,
+    pairs: impl Iterator<Item = LinePair>,
+    (bias, sizes, gamma): (&[f64], &[f64], f64),
+) {
+    node.live.resize(bias.len(), 0);
+    let mut live = 0;
+    for (j, (((LinePair { lower, upper }, &bias), &size), stored)) in
+        pairs.zip(bias).zip(sizes).zip(&mut node.lines).enumerate()
+    {
+        let fold = |line: Line, sign: f64| {
+            let error = gamma * (line.slope.abs() * size + line.intercept.abs()) + TINY;
+            Line::new(line.slope, line.at(bias) + sign * error)
+        };
+        *stored = LinePair { lower: fold(lower, -1.0), upper: fold(upper, 1.0) };
+        node.live[live] = j as u32;
+        live += usize::from(
+            lower.slope.abs() + lower.intercept.abs() + upper.slope.abs() + upper.intercept.abs() != 0.0,
+        );
+    }
+    node.live.truncate(live);
 }

@@ -9,7 +9,7 @@ use backreach_network::Network;
 use backreach_numeric::round::HUGE;
 use backreach_numeric::{Empty, Interval, Panel, Product, Strip};
 
-use crate::envelope::{image, straight};
+use crate::envelope::straight;
 use crate::ibp::NodeBalls;
 use crate::strip::strip;
 use crate::{LinearModel, Modelled};
@@ -222,8 +222,7 @@ impl<'a> Lifter<'a> {
         node.values.clone_from(&node.sums);
         node.values.scale_rows(self.spread.iter().copied().enumerate().filter(|&(_, slope)| slope != 1.0));
         self.constants.nodes[index + 1].set(node.balls.iter().copied());
-        self.intervals.nodes[index + 1]
-            .set_ranges(layer.activations().iter().zip(&*known).map(|(&f, &range)| image(f, range)));
+        self.intervals.activate(index, known);
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! The conformance test of relaxers, the lifter, and each activation's lines.
 
-use backreach_network::{Activation, Network};
+use backreach_network::{Activation, Layer, Network};
 use backreach_numeric::Interval;
 use backreach_relax::*;
 use nalgebra::{DMatrix, DVector, dmatrix, dvector};
@@ -110,6 +110,33 @@ fn lines_hold_each_activation_closely_on_every_kind_of_interval() {
             let slack = 0.01 * range.width().min(1.0) + 1e-12 * (1.0 + range.magnitude());
             assert!(jumps || closest.iter().all(|&gap| gap <= slack), "{activation:?} {range:?} {closest:?}");
         }
+    }
+}
+
+/// A neuron of another kind in the layer keeps the vector code out.
+#[test]
+fn the_vector_lines_of_a_squashing_layer_hold_it_and_are_as_tight_as_the_searched_ones() {
+    let mut rng = ChaCha8Rng::seed_from_u64(13);
+    for case in 0..4000 {
+        let activation = SMOOTH[case % 2];
+        let mut end = || 10_f64.powf(rng.random_range(-4.0..2.5)) * rng.random_range(-1.0..1.0);
+        let start = end();
+        let range =
+            Interval::point(start).hull(Interval::point(end() + if case % 3 == 0 { start } else { 0.0 }));
+        let [vector, searched] = [activation, Activation::Relu].map(|other| {
+            let layer = Layer::new(vec![(0, dmatrix![1.0; 1.0])], dvector![0.0, 0.0], activation);
+            let network = Network::new(1, vec![layer.with_activations(vec![activation, other])]).unwrap();
+            let found = Crown::plain().relax(&network, &[range]);
+            move |z: f64| {
+                let below = found.lower_slopes[0].mul_add(z, found.offsets[0].lower);
+                Interval::new(below, found.upper_slopes[0].mul_add(z, found.offsets[0].upper))
+            }
+        });
+        for z in (0..=50).map(|i| (range.lower + range.width() * f64::from(i) / 50.0).min(range.upper)) {
+            assert!(vector(z).contains(activation.value(z)), "{activation:?} {range:?} {z}");
+        }
+        let [own, other] = [vector, searched].map(|lines| lines(range.middle()).width());
+        assert!(own <= 1.01 * other + 1e-11, "{activation:?} {range:?}: {own} against {other}");
     }
 }
 
