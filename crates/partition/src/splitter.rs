@@ -14,7 +14,8 @@ pub trait Splitter: Debug + Send + Sync {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Quantity {
-    /// A state, or past the states an entry of the sensor noise.
+    /// A state, or past the states an entry of the sensor noise. Where the flow slants its cells, it is the coordinate
+    /// that stands for that state.
     Side(usize),
     /// The sum of a piecewise linear neuron, numbered layer by layer; the saturations come last.
     Neuron(usize),
