@@ -61,7 +61,12 @@ impl<'a> Replayer<'a> {
     }
 
     /// Whether its simulation ends there, which proves nothing.
-    pub(crate) fn seems_to_arrive(&mut self, scenario: &Scenario, ends: Ends<'_>) -> bool {
+    pub(crate) fn seems_to_arrive(&mut self, scenario: &mut Scenario, ends: Ends<'_>) -> bool {
+        // A simulation cannot tell a run that hits a flat side from one that passes next to it.
+        let mut sides = ends.target.bounds.sides().iter().chain(self.system.region.bounds.sides());
+        if sides.any(|&side| self.system.scale.is_flat(side)) {
+            return self.confirms(scenario, ends);
+        }
         self.simulate(scenario, ends.start).is_some() && self.has_arrived(ends)
     }
 

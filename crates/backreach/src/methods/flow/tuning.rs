@@ -75,7 +75,14 @@ pub(super) const FOCUS: usize = 6;
 pub(super) const CLIPPED_ENOUGH: f64 = 0.4;
 
 /// The effort that goes into witnesses, as a share of that of the passes.
-pub(super) const WITNESS_SHARE: f64 = 0.4;
+pub(super) const WITNESS_SHARE: f64 = 0.8;
+
+/// The factor by which the effort of a search counts against that share if it succeeds, and if it is a scout that fails.
+pub(super) const SUCCESS_PRICE: f64 = 0.2;
+pub(super) const SCOUT_TOLL: f64 = 6.0;
+
+/// The most scouts in one round.
+pub(super) const MOST_SCOUTS: usize = 8;
 
 /// How far inside its sets a witness is aimed, as a share of the step that the search takes.
 pub(super) const INSET: f64 = 0.02;

@@ -6,6 +6,7 @@
 //! One tree serves all steps up to some reach. A later step needs smaller cells, so the next tree starts afresh,
 //! over the steps from there to half as far again.
 
+mod credit;
 mod pass;
 mod pursuit;
 mod tree;

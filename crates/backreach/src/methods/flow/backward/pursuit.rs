@@ -23,6 +23,8 @@ pub(super) struct Pursuit {
     /// A box around that cell's entry, and a state in it halfway from the middle to the face.
     entry: Aabb,
     guess: Vec<f64>,
+    /// A scout climbs from that cell alone and ignores the board's witnesses, which may sit on a local peak.
+    pub(super) is_scout: bool,
 }
 
 impl Pursuit {
@@ -35,7 +37,11 @@ impl Pursuit {
             entry.coordinates.sides().iter().zip(shear.row(face.axis)).map(toward_face).collect();
         let within = |(x, side): (f64, &Interval)| x.max(side.lower).min(side.upper);
         let guess = shear.point(&coordinates).into_iter().zip(entry.states.sides()).map(within).collect();
-        Self { key, face, entry: entry.states.clone(), guess }
+        Self { key, face, entry: entry.states.clone(), guess, is_scout: false }
+    }
+
+    pub(super) fn into_scout(self) -> Self {
+        Self { is_scout: true, ..self }
     }
 
     /// New witnesses, for any of these steps, from the run that is found to reach furthest through the face.
@@ -57,7 +63,7 @@ impl Pursuit {
         findings(target, found.unwrap_or_default(), finder)
     }
 
-    /// Appends runs that are simulated into the target, each further through the face than the last and the board's.
+    /// Appends runs that are simulated into the target, each further through the face than the last.
     fn climb(
         &self,
         system: &ClosedLoop<'_>,
@@ -68,7 +74,8 @@ impl Pursuit {
         let (&Self { key: (steps, target), face, .. }, outer) =
             (self, board.outer(self.key.0, self.key.1).ok()?);
         let reach = |run: &Scenario| face.sign() * run.first[face.axis];
-        let known = board.furthest(steps, target, face);
+        let furthest = |steps: usize| board.furthest(steps, target, face).filter(|_| !self.is_scout);
+        let known = furthest(steps);
         let ends = Ends { start: None, hazard: target, target: board.target(target) };
         let mut pursue = |guess: &Scenario, first: &[Interval], beaten: f64| {
             let boxes = [first, &vec![Interval::ALL; steps * system.states]].concat();
@@ -87,10 +94,12 @@ impl Pursuit {
             outer.sides().iter().zip(&run.first).map(side).collect()
         };
         let beaten = known.map_or(f64::NEG_INFINITY, reach);
-        runs.extend(pursue(&Scenario::nominal(system, &self.guess, steps), self.entry.sides(), beaten));
-        for neighbour in
-            [steps - 1, steps + 1].into_iter().filter_map(|steps| board.furthest(steps, target, face))
-        {
+        let guess = Scenario::nominal(system, &self.guess, steps);
+        runs.extend(pursue(&guess, self.entry.sides(), beaten));
+        if runs.is_empty() && self.is_scout {
+            runs.extend(pursue(&guess, &around(&guess, STRIDES[0]), beaten));
+        }
+        for neighbour in [steps - 1, steps + 1].into_iter().filter_map(furthest) {
             let beaten = runs.last().map_or(beaten, reach);
             if reach(neighbour) + STRIDES[1] * outer.sides()[face.axis].width() > beaten {
                 runs.extend(pursue(neighbour, &around(neighbour, STRIDES[0]), beaten));
@@ -100,7 +109,10 @@ impl Pursuit {
         for _ in 0..CLIMBS {
             let (from, least) = (runs.last().or(known)?, 1e-4 * outer.sides()[face.axis].width());
             match pursue(from, &around(from, STRIDES[stride]), reach(from) + least) {
-                Some(further) => runs.push(further),
+                Some(further) => {
+                    runs.push(further);
+                    stride = stride.saturating_sub(1);
+                }
                 None if stride + 1 == STRIDES.len() => break,
                 None => stride += 1,
             }

@@ -5,15 +5,14 @@ use std::ops::Range;
 
 use backreach_sets::{Aabb, Face};
 
+use super::credit::Credit;
 use super::pass::{Aims, Bounder, Key, Leaf, Round};
 use super::pursuit::Pursuit;
 use crate::closed_loop::{ClosedLoop, Patch, Shear, Simulator};
 use crate::geometry::{nowhere, restrict};
 use crate::methods::flow::cell::Cell;
 use crate::methods::flow::slant::{self, Probe};
-use crate::methods::flow::tuning::{
-    BATCH, BETWEEN_REVIEWS, CLIPPED_ENOUGH, FIRST_REVIEW, FOCUS, GROUPS, WITNESS_SHARE,
-};
+use crate::methods::flow::tuning::{BATCH, BETWEEN_REVIEWS, CLIPPED_ENOUGH, FIRST_REVIEW, FOCUS, GROUPS};
 use crate::methods::{Aim, Board, Cover, Findings, Job};
 use crate::runtime::{Turn, Workers, side_by_side};
 
@@ -37,8 +36,7 @@ pub(super) struct Tree {
     stuck: BTreeMap<Key, Aabb>,
     undefined: Option<String>,
     rounds: usize,
-    /// The effort that witnesses may still have.
-    witness_credit: f64,
+    credit: Credit,
 }
 
 /// An entry that overhangs, by this share of its set's width, through this face.
@@ -76,7 +74,7 @@ impl Tree {
             stuck: BTreeMap::new(),
             undefined: None,
             rounds: 0,
-            witness_credit: 0.0,
+            credit: Credit::default(),
         };
         tree.plant(
             system,
@@ -115,7 +113,7 @@ impl Tree {
         let focus = self.focus(overhangs);
         // 2. Where they overhang most, look for witnesses, and split the cells. From time to time, first ask whether
         //    cells of another shape would do better.
-        let pursuits = if self.witness_credit > 0.0 { self.pursuits(&focus) } else { Vec::new() };
+        let pursuits = if self.credit.is_left() { self.pursuits(&focus) } else { Vec::new() };
         let starts_afresh = self.passes >= self.next_review && self.review(job.system, board, &focus);
         let worst = if starts_afresh { Vec::new() } else { self.take(&focus) };
         let batch: Vec<Leaf> = worst.into_iter().flat_map(|leaf| self.divide(job, leaf, &aims)).collect();
@@ -126,21 +124,19 @@ impl Tree {
             job.threads,
             || {
                 workers.map(pursuits, |bounder, pursuit| {
-                    pursuit.run(job, &mut bounder.finder, board, &self.steps)
+                    (pursuit.run(job, &mut bounder.finder, board, &self.steps), pursuit.is_scout)
                 })
             },
             || workers.map(batch, |bounder, leaf| bounder.pass(leaf, &round)),
         );
-        for findings in found {
-            // A search that succeeds is worth more than it costs.
-            self.witness_credit -=
-                findings.work.effort as f64 * if findings.witnesses.is_empty() { 1.0 } else { 0.2 };
+        for (findings, is_scout) in found {
+            self.credit.spend(&findings, is_scout);
             board.record(findings);
         }
         for (leaf, work) in passed {
             self.note_undefined(job, &leaf);
             self.open.push(leaf);
-            self.witness_credit += WITNESS_SHARE * work.effort as f64;
+            self.credit.earn(&work);
             board.work += work;
         }
         self.rounds += 1;
@@ -260,15 +256,24 @@ impl Tree {
             .collect()
     }
 
-    /// One for each face of each set, from the entry that overhangs most there.
+    /// One for each face of each set, from the entry that overhangs most there. Credit to spare goes to scouts, from
+    /// other entries in each round.
     fn pursuits(&self, focus: &[Vec<Overhang>]) -> Vec<Pursuit> {
-        let mut pursuits = Vec::<Pursuit>::new();
-        for &Overhang { leaf, entry, face, .. } in focus.iter().flatten() {
+        let pursuit = |&Overhang { leaf, entry, face, .. }: &Overhang| {
             let (key, patch) = &self.open[leaf].entries[entry];
-            if !pursuits.iter().any(|other| (other.key, other.face) == (*key, face)) {
-                pursuits.push(Pursuit::new(*key, face, &self.shear, patch));
+            Pursuit::new(*key, face, &self.shear, patch)
+        };
+        let (overhangs, mut pursuits) = (focus.concat(), Vec::<Pursuit>::new());
+        for overhang in &overhangs {
+            let place = (self.open[overhang.leaf].entries[overhang.entry].0, overhang.face);
+            if !pursuits.iter().any(|other| (other.key, other.face) == place) {
+                pursuits.push(pursuit(overhang));
             }
         }
+        let scouts = self.credit.scouts(pursuits.len()).min(overhangs.len());
+        let spread =
+            (0..scouts).map(|index| (index * overhangs.len() / scouts + self.rounds) % overhangs.len());
+        pursuits.extend(spread.map(|index| pursuit(&overhangs[index]).into_scout()));
         pursuits
     }
 
