@@ -78,7 +78,7 @@ fn the_flow() {
             [320, 14_500, 0],
         ),
         ("swing, forward", Analysis::default().forward(&load("swing")).unwrap().stats, [32, 1550, 0]),
-        ("car, backward", Analysis::default().run(&load("car")).unwrap().stats, [1700, 14_500, 19_000]),
+        ("car, backward", Analysis::default().run(&load("car")).unwrap().stats, [2050, 18_300, 16_600]),
     ] {
         let counts = [stats.cells, stats.relaxations, stats.lps];
         assert!(counts.iter().zip(ceiling).all(|(&count, most)| count <= most), "{name}: {counts:?}");

@@ -173,3 +173,52 @@ fn a_set_that_the_disturbance_makes_wide_is_split_in_mid_run() {
     // x⁺ = x / 2 + w reaches ±0.2 in the limit.
     assert!(result.reachable[60].sides()[0].encloses(Interval::new(-0.1999, 0.1999)));
 }
+
+/// A loop that contracts, under a wide ReLU policy with two or three controls.
+fn under_wide_relus(seed: u64, horizon: usize) -> Problem {
+    let (random, n, controls, width) = (&mut random(seed), 3, 2 + seed as usize % 2, 24);
+    let shapes = [
+        (width, n, Activation::Relu),
+        (width, width, Activation::Relu),
+        (controls, width, Activation::Identity),
+    ];
+    let layers =
+        shapes.map(|(rows, columns, f)| (matrix(random, rows, columns, 0.5), vector(random, rows, 0.3), f));
+    let limits = cube(&vec![0.0; controls], 1.0);
+    let controller = Controller::new(Network::chain(layers.to_vec()).unwrap(), limits);
+    let a = DMatrix::identity(n, n) * 0.9 + matrix(random, n, n, 0.05);
+    let plant = Plant::new(a, matrix(random, n, controls, 0.1));
+    let mut problem = Problem::new(plant, controller, vec![slab(n, 0, 9.0, f64::INFINITY)], horizon);
+    problem.initial = Some(cube(vector(random, n, 1.0).as_slice(), 0.3).into());
+    problem
+}
+
+#[test]
+fn controls_that_share_the_errors_of_their_neurons_lose_no_run() {
+    for seed in 0..12 {
+        let problem = under_wide_relus(seed, 60);
+        let (runs, report) = (sampled_runs(&problem, 200, 60), forward(&problem, "gap=0.1"));
+        assert_eq!(report.stop, Stop::GapReached, "seed {seed}");
+        assert_eq!(check_forward(&report, &runs, 1e-13, &format!("seed {seed}")), 200 * 60);
+    }
+}
+
+#[test]
+fn slanted_cells_hold_the_true_states_of_a_loop_that_forgets_along_a_diagonal() {
+    let hidden = dmatrix![2.0, 1.0, 1.5; 1.0, 2.5, 1.0; -1.5, -1.0, -2.0];
+    let layers = vec![
+        (hidden, dvector![0.2, -0.3, 2.0], Activation::Tanh),
+        (dmatrix![-0.6, -0.5, -0.4], dvector![0.0], Activation::Identity),
+    ];
+    let controller = Controller::new(Network::chain(layers).unwrap(), cube(&[0.0], 2.0));
+    // The differences between the states shrink to 0.3 times in a step, and their mean grows to 1.12 times.
+    let a = DMatrix::identity(3, 3) * 0.3 + DMatrix::from_element(3, 3, 0.82 / 3.0);
+    let plant = Plant::new(a, DMatrix::from_element(3, 1, 0.2));
+    let mut problem = Problem::new(plant, controller, vec![cube(&[0.5; 3], 0.1).into()], 30);
+    problem.region = Some(cube(&[0.0; 3], 2.0).into());
+    let report = run(&problem, "gap=0.005");
+    assert_eq!(report.stop, Stop::GapReached);
+    assert!(check(&problem, &report, &true_states(&problem), "diagonal") > 1000);
+    // Upright cells would be about 2,000.
+    assert!(report.stats.cells < 1400, "{:?}", report.stats);
+}
