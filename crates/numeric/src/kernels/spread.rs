@@ -104,8 +104,8 @@ fn row_norms<S: Simd, const R: usize, const V: usize>(
     out: &mut [f64; R],
 ) {
     let mut factors: [&[f64]; R] = [&[]; R];
-    for r in 0..R {
-        factors[r] = &left.padded(row + r)[..left.width()];
+    for (r, factor) in factors.iter_mut().enumerate() {
+        *factor = &left.padded(row + r)[..left.width()];
     }
     let (mut norms, (blocks, rest)) = ([simd.splat_f64s(0.0); R], weights.as_chunks::<V>());
     for (index, block) in blocks.iter().enumerate() {
