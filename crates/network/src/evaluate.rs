@@ -80,13 +80,19 @@ impl<'a> Evaluator<'a> {
         (0..outputs).for_each(|output| rates[layers.len()].row_mut(output)[output] = 1.0);
         for ((layer, node), live) in layers.iter().zip(&mut self.nodes[1..]).zip(&mut self.live[1..]) {
             let [sums, values, slopes] = node.first_rows_mut();
-            live.clear();
+            live.resize(layer.width(), 0);
+            let mut count = 0;
             for (j, &activation) in layer.activations().iter().enumerate() {
-                let is_sloped_tanh = matches!(activation, Activation::Tanh) && values[j].abs() < 0.99;
-                slopes[j] =
-                    if is_sloped_tanh { 1.0 - values[j] * values[j] } else { activation.derivative(sums[j]) };
-                live.extend((slopes[j] != 0.0).then_some(j as u32));
+                slopes[j] = match activation {
+                    Activation::Relu => Activation::Relu.derivative(sums[j]),
+                    Activation::Tanh if values[j].abs() < 0.99 => 1.0 - values[j] * values[j],
+                    _ => activation.derivative(sums[j]),
+                };
+                // Whether a ReLU is on cannot be predicted, so this does not branch.
+                live[count] = j as u32;
+                count += usize::from(slopes[j] != 0.0);
             }
+            live.truncate(count);
         }
         // From the outputs back, since a controller has fewer of them than inputs.
         for (index, layer) in layers.iter().enumerate().rev() {
@@ -116,6 +122,12 @@ fn activate(activations: &[Activation], values: &mut [f64]) {
     } else if activations.iter().all(|activation| matches!(activation, Activation::Relu)) {
         values.iter_mut().for_each(|value| *value = Activation::Relu.value(*value));
     } else {
-        values.iter_mut().zip(activations).for_each(|(value, activation)| *value = activation.value(*value));
+        for (value, activation) in values.iter_mut().zip(activations) {
+            *value = match activation {
+                Activation::Identity => *value,
+                Activation::Relu => Activation::Relu.value(*value),
+                _ => activation.value(*value),
+            };
+        }
     }
 }

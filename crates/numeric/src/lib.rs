@@ -51,3 +51,11 @@ pub fn tanh_each(values: &mut [f64]) {
 pub fn tanh_ceilings(ranges: &[Interval], lines: &mut [Line]) {
     kernels::tanh_ceilings(ranges, lines);
 }
+
+/// Runs code that is compiled for the widest vector instructions of the machine, as far as it is inlined. Its results
+/// are the same on all of them.
+#[inline(always)]
+#[doc(hidden)]
+pub fn vectorized<T>(code: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(code)
+}

@@ -2,6 +2,8 @@
 //!
 //! The sigmoid is `(1 + tanh(z / 2)) / 2`, and tanh is odd, so a line above tanh gives all the others.
 
+use std::mem::discriminant;
+
 use backreach_network::Activation;
 use backreach_numeric::{Interval, Line, LinePair, tanh_ceilings, tanh_each};
 
@@ -11,9 +13,9 @@ const FURTHEST: f64 = 1e3;
 /// The activation of a layer whose neurons are all tanh, or all the sigmoid.
 #[inline]
 pub(crate) fn squashing(activations: &[Activation]) -> Option<Activation> {
-    let first = *activations.first()?;
-    let is_squashing = matches!(first, Activation::Tanh | Activation::Sigmoid);
-    (is_squashing && activations.iter().all(|&activation| activation == first)).then_some(first)
+    let first =
+        activations.first().filter(|first| matches!(first, Activation::Tanh | Activation::Sigmoid))?;
+    activations.iter().all(|activation| discriminant(activation) == discriminant(first)).then_some(*first)
 }
 
 /// Buffers for such layers.

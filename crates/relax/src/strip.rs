@@ -34,10 +34,14 @@ pub(crate) fn strip_or_line(activation: Activation, range: Interval) -> Strip {
 }
 
 /// Writes a strip for each neuron of a layer.
-#[inline]
+#[inline(always)]
 pub(crate) fn strips(activations: &[Activation], ranges: &mut [Interval], strips: &mut [Strip]) {
     if let Some(activation) = squashing(activations) {
         return squashing_strips(activation, ranges, strips);
+    }
+    // Without a branch for each neuron, the loop becomes vector code.
+    if activations.iter().all(|activation| matches!(activation, Activation::Relu)) {
+        return strips.iter_mut().zip(&*ranges).for_each(|(strip, &range)| *strip = relu_strip(range));
     }
     for ((strip, &activation), &range) in strips.iter_mut().zip(activations).zip(&*ranges) {
         *strip =

@@ -9,7 +9,7 @@ mod bends;
 
 use backreach_network::Network;
 use backreach_numeric::round::{TINY, gamma};
-use backreach_numeric::{Form, Forms, Interval, Panel, Product, Strip};
+use backreach_numeric::{Form, Forms, Interval, Panel, Product, Strip, vectorized};
 use backward::Start;
 
 use super::{Enclosure, Input, list_where};
@@ -140,8 +140,13 @@ impl<'a> Dense<'a> {
             self.multiply(index);
             self.measure(index);
             self.cancel_errors(index);
-            self.find_ranges(index);
-            self.activate(index);
+            vectorized(
+                #[inline(always)]
+                || {
+                    self.find_ranges(index);
+                    self.activate(index);
+                },
+            );
             if bends {
                 self.fit_parabolas(index);
             }
@@ -226,6 +231,7 @@ impl<'a> Dense<'a> {
     }
 
     /// Computes the range of each sum of a layer. Its reach and its size take the places of two of their parts.
+    #[inline(always)]
     fn find_ranges(&mut self, index: usize) {
         let (width, rounding) =
             (self.network.width(index + 1), gamma(self.generators.rows() + self.rows + 8));
@@ -247,6 +253,7 @@ impl<'a> Dense<'a> {
     }
 
     /// Puts a strip around each neuron of a layer.
+    #[inline(always)]
     fn activate(&mut self, index: usize) {
         let (layer, node) = (&self.network.layers()[index], &mut self.nodes[index + 1]);
         let (width, gamma) = (layer.width(), self.balls.gamma);
