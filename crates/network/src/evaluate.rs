@@ -1,4 +1,4 @@
-use backreach_numeric::{Panel, Product, tanh_each};
+use backreach_numeric::{Panel, Product, list_where, tanh_each};
 
 use crate::{Activation, Network};
 
@@ -80,19 +80,14 @@ impl<'a> Evaluator<'a> {
         (0..outputs).for_each(|output| rates[layers.len()].row_mut(output)[output] = 1.0);
         for ((layer, node), live) in layers.iter().zip(&mut self.nodes[1..]).zip(&mut self.live[1..]) {
             let [sums, values, slopes] = node.first_rows_mut();
-            live.resize(layer.width(), 0);
-            let mut count = 0;
             for (j, &activation) in layer.activations().iter().enumerate() {
                 slopes[j] = match activation {
                     Activation::Relu => Activation::Relu.derivative(sums[j]),
                     Activation::Tanh if values[j].abs() < 0.99 => 1.0 - values[j] * values[j],
                     _ => activation.derivative(sums[j]),
                 };
-                // Whether a ReLU is on cannot be predicted, so this does not branch.
-                live[count] = j as u32;
-                count += usize::from(slopes[j] != 0.0);
             }
-            live.truncate(count);
+            list_where(slopes[..layer.width()].iter().map(|&slope| slope != 0.0), live);
         }
         // From the outputs back, since a controller has fewer of them than inputs.
         for (index, layer) in layers.iter().enumerate().rev() {

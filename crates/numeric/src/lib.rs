@@ -34,9 +34,9 @@ pub use map::AffineMap;
 pub use panel::Panel;
 #[doc(hidden)]
 pub use strip::Strip;
-#[doc(hidden)]
-pub use weights::Product;
 pub use weights::Weights;
+#[doc(hidden)]
+pub use weights::{Product, list_where};
 
 /// Replaces each value by its hyperbolic tangent, to within 4 ε of its size.
 #[inline]

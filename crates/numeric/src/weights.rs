@@ -132,3 +132,16 @@ impl Weights {
         kernels::multiply(&self.transposed, right, out, part);
     }
 }
+
+/// Lists the places at which a test holds, as a [`Product`] takes them. That cannot be predicted, so this does not
+/// branch.
+#[inline]
+pub fn list_where(tests: impl ExactSizeIterator<Item = bool>, places: &mut Vec<u32>) {
+    places.resize(tests.len(), 0);
+    let mut count = 0;
+    for (place, holds) in tests.enumerate() {
+        places[count] = place as u32;
+        count += usize::from(holds);
+    }
+    places.truncate(count);
+}

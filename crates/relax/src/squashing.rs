@@ -72,6 +72,6 @@ impl Squasher {
 
 /// The activation is `shift + scale tanh(scale z)`.
 #[inline]
-fn scale_and_shift(activation: Activation) -> (f64, f64) {
+pub(crate) fn scale_and_shift(activation: Activation) -> (f64, f64) {
     if activation == Activation::Tanh { (1.0, 0.0) } else { (0.5, 0.5) }
 }

@@ -125,18 +125,6 @@ impl<'a> Propagator<'a> {
     }
 }
 
-/// Lists the places at which a test holds. That cannot be predicted, so this does not branch.
-#[inline]
-fn list_where(tests: impl ExactSizeIterator<Item = bool>, places: &mut Vec<u32>) {
-    places.resize(tests.len(), 0);
-    let mut count = 0;
-    for (place, holds) in tests.enumerate() {
-        places[count] = place as u32;
-        count += usize::from(holds);
-    }
-    places.truncate(count);
-}
-
 /// A form that encloses a value after it is clipped to `limits`.
 pub fn saturate(forms: &mut Forms, value: Form, limits: Interval) -> Form {
     let (clip, range) = (Activation::Clip { lower: limits.lower, upper: limits.upper }, forms.range(value));

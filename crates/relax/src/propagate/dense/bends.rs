@@ -6,11 +6,11 @@
 
 use std::ops::RangeInclusive;
 
-use backreach_network::{Activation, Layer};
 use backreach_numeric::round::{TINY, gamma};
 use backreach_numeric::{Interval, Panel, tanh_each};
 
 use super::{BY_INPUTS, BY_NEURONS, Dense};
+use crate::squashing::{scale_and_shift, squashing};
 
 /// The numbers of inputs for which it gains more than it costs.
 pub(super) const INPUTS: RangeInclusive<usize> = 5..=32;
@@ -39,15 +39,6 @@ pub(super) struct Bends {
     norms: Panel,
 }
 
-/// The factor `a` for which a layer's activation is `1 − a + a tanh(a z)`, if it has one.
-pub(super) fn squashing(layer: &Layer) -> Option<f64> {
-    let kinds = [(Activation::Tanh, 1.0), (Activation::Sigmoid, 0.5)];
-    kinds
-        .into_iter()
-        .find(|(kind, _)| layer.activations().iter().all(|f| f == kind))
-        .map(|(_, factor)| factor)
-}
-
 impl Dense<'_> {
     /// Fits a parabola through three points of each neuron, of a layer that has just had its strips.
     pub(super) fn fit_parabolas(&mut self, index: usize) {
@@ -55,7 +46,7 @@ impl Dense<'_> {
         node.parabolas.reset(ERROR + 1, layer.width());
         let [heights, curves, errors] = node.parabolas.first_rows_mut();
         errors.copy_from_slice(node.errors.row(0));
-        let Some(a) = squashing(layer) else { return };
+        let Some((a, _)) = squashing(layer.activations()).map(scale_and_shift) else { return };
         self.bends.samples.reset(3, layer.width());
         let [below, within, above] = self.bends.samples.first_rows_mut();
         for (j, (middle, radius)) in self.ranges.iter().map(|range| range.centre_radius()).enumerate() {

@@ -9,12 +9,13 @@ mod bends;
 
 use backreach_network::Network;
 use backreach_numeric::round::{TINY, gamma};
-use backreach_numeric::{Form, Forms, Interval, Panel, Product, Strip, vectorized};
+use backreach_numeric::{Form, Forms, Interval, Panel, Product, Strip, list_where, vectorized};
 use backward::Start;
 
-use super::{Enclosure, Input, list_where};
+use super::{Enclosure, Input};
 use crate::envelope::image;
 use crate::ibp::NodeBalls;
+use crate::squashing::squashing;
 use crate::strip::strips;
 
 /// A neuron's error gets a row if it is this share of the neuron's range, for at most this many in a layer.
@@ -104,7 +105,7 @@ impl<'a> Dense<'a> {
         let nodes: Vec<Node> = (0..=layers.len()).map(node).collect();
         let is_smooth = bends::INPUTS.contains(&network.inputs())
             && !nodes[1..].iter().zip(layers).any(|(node, layer)| node.deep && !layer.is_linear())
-            && layers.iter().any(|layer| layer.width() > NARROW && bends::squashing(layer).is_some());
+            && layers.iter().any(|layer| layer.width() > NARROW && squashing(layer.activations()).is_some());
         Self {
             network,
             nodes,

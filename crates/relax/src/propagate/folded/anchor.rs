@@ -1,10 +1,9 @@
 //! The product of two layers across the ReLUs between them, kept up to date as those switch.
 
 use backreach_network::Layer;
-use backreach_numeric::{Panel, Product, Weights};
+use backreach_numeric::{Panel, Product, Weights, list_where};
 
 use super::rows::{FLOOR, Map};
-use crate::propagate::list_where;
 
 /// The product is made anew after this many switches for each neuron, which bounds its rounding error.
 pub(super) const SWITCHES: usize = 2;

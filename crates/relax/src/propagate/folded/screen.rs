@@ -3,10 +3,10 @@
 
 use backreach_network::Activation;
 use backreach_numeric::round::{HUGE, TINY};
-use backreach_numeric::{Form, Forms, Interval, Panel, Strip};
+use backreach_numeric::{Form, Forms, Interval, Panel, Strip, list_where};
 
 use super::rows::{CENTRE, SIZE, SLOPES};
-use crate::propagate::{Input, list_where};
+use crate::propagate::Input;
 use crate::strip::strip_or_line;
 
 /// The rows of [`Screen::bounds`]. A sum is within `RADIUS + REST` of `centre + SHIFT`, where the first is due to the
